@@ -29,7 +29,7 @@ async fn main() -> Result<()> {
     let months = "CREATE VIEW months AS
         SELECT to_char(day, '%Y-%m') AS month, ell_merge(aircraft) AS aircraft FROM days GROUP BY month";
     ctx.sql(months).await?;
-    let report = "SELECT month, ell_estimate(aircraft) AS aircraft, ell_info(aircraft)['p'] AS p FROM months ORDER BY month";
+    let report = "SELECT month, ell_estimate(aircraft) AS aircraft, ell_info(aircraft)['precision'] AS p FROM months ORDER BY month";
     ctx.sql(report).await?.show().await?;
 
     let same_as_from_rows = "SELECT aircraft FROM months JOIN (

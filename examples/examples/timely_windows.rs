@@ -56,10 +56,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut results: Vec<_> = results.try_iter().collect();
     results.sort();
     for (window, page, sketch) in &results {
-        println!("{window} {page:4} {:5}", sketch.count());
+        println!("{window} {page:4} {:5}", sketch.estimate());
         let minutes = (window.end.min(120 * MINUTE) - window.start.max(0)) / MINUTE;
         let exact = minutes * if page == "home" { 100 } else { 10 };
-        assert!((sketch.count() - exact).abs() <= exact / 30);
+        assert!((sketch.estimate() - exact).abs() <= exact / 30);
     }
     assert_eq!(results.len(), 22);
 

@@ -59,7 +59,7 @@ fn sliding_frame(size: u64) -> impl FnMut() {
         for row in oldest.by_ref().take(ROWS as usize) {
             frame.push_hashes(&[u64::stable_hash(&(row + size))]);
             frame.pop_hashes(&[row.stable_hash()]).unwrap();
-            black_box(frame.count());
+            black_box(frame.estimate());
         }
     }
 }

@@ -181,7 +181,7 @@ fn sets(trial: u64, [only_a, only_b, both]: [u64; 3]) -> [Range<u64>; 2] {
 fn inclusion_exclusion(a: &Sketch, b: &Sketch) -> Result<f64> {
     let mut union = a.clone();
     union.merge(b)?;
-    Ok(a.estimate() + b.estimate() - union.estimate())
+    Ok(a.unrounded_estimate() + b.unrounded_estimate() - union.unrounded_estimate())
 }
 
 fn relative_error(estimates: &[f64], truth: u64) -> f64 {
@@ -217,7 +217,7 @@ fn overlap() -> Result<()> {
             }
             let [a, b] = [a, b].map(Sketch::from_iter);
             let overlap = a.overlap(&b)?;
-            ours.push(overlap.both());
+            ours.push(overlap.both() as f64);
             naive.push(inclusion_exclusion(&a, &b)?);
             let bounds = [
                 overlap.only_a_bounds(),

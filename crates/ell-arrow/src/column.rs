@@ -6,7 +6,8 @@ use arrow_schema::DataType;
 use arrow_select::take::take;
 use ell_core::Sketch;
 
-use crate::{Error, SketchBuilder};
+use crate::Error;
+use crate::union::{unite, unite_each_row};
 
 /// Reads a binary column, in any layout, as stored sketches.
 ///
@@ -17,8 +18,8 @@ use crate::{Error, SketchBuilder};
 ///
 /// let stored = (0..5).collect::<Sketch>().to_bytes();
 /// let array = BinaryArray::from(vec![Some(&stored[..]), None]);
-/// let counts = SketchColumn::new(&array)?.counts()?;
-/// assert_eq!(counts.iter().collect::<Vec<_>>(), [Some(5), None]);
+/// let estimates = SketchColumn::new(&array)?.estimates()?;
+/// assert_eq!(estimates.iter().collect::<Vec<_>>(), [Some(5), None]);
 /// # Ok::<(), ell_arrow::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -105,20 +106,16 @@ impl SketchColumn {
         (0..self.len).map(|row| self.get(row))
     }
 
-    /// Each row's [`count`](Sketch::count). A NULL stays NULL.
-    pub fn counts(&self) -> Result<Int64Array, Error> {
+    /// Each row's [`estimate`](Sketch::estimate). A NULL stays NULL.
+    pub fn estimates(&self) -> Result<Int64Array, Error> {
         self.iter()
-            .map(|sketch| Ok(sketch?.map(|sketch| sketch.count())))
+            .map(|sketch| Ok(sketch?.map(|sketch| sketch.estimate())))
             .collect()
     }
 
     /// The union of all rows. NULLs are skipped, and nothing gives the default empty sketch.
     pub fn merged(&self) -> Result<Sketch, Error> {
-        let mut union = None;
-        for row in 0..self.len {
-            self.merge_row(row, &mut union)?;
-        }
-        Ok(union.unwrap_or_default())
+        unite((0..self.len).map(|row| (row, self.bytes(row))))
     }
 
     /// The union within each row of several columns. NULLs are skipped, and a row of NULLs gives
@@ -128,26 +125,8 @@ impl SketchColumn {
         if let Some(other) = columns.iter().find(|column| column.len != rows) {
             return Err(Error::DifferentLengths(rows, other.len));
         }
-        let mut unions = SketchBuilder::with_capacity(rows, 0);
-        for row in 0..rows {
-            let mut union = None;
-            for column in columns {
-                column.merge_row(row, &mut union)?;
-            }
-            unions.append(&union.unwrap_or_default());
-        }
-        Ok(unions.finish())
-    }
-
-    /// Merges one row into `union`, which is `None` until it has met a sketch. Starting from an empty
-    /// sketch instead would lower the parameters of a union of empty ones.
-    #[inline]
-    fn merge_row(&self, row: usize, union: &mut Option<Sketch>) -> Result<(), Error> {
-        match (self.bytes(row), union) {
-            (None, _) => Ok(()),
-            (Some(bytes), Some(union)) => union.merge_bytes(bytes),
-            (Some(bytes), union) => Sketch::from_bytes(bytes).map(|first| *union = Some(first)),
-        }
-        .map_err(|cause| Error::Sketch { row, cause })
+        unite_each_row(rows, |row| {
+            columns.iter().map(move |column| column.bytes(row))
+        })
     }
 }

@@ -14,7 +14,7 @@
 //! days.append(&tuesday);
 //! let column = days.finish();
 //!
-//! assert_eq!(SketchColumn::new(&column)?.merged()?.count(), 3);
+//! assert_eq!(SketchColumn::new(&column)?.merged()?.estimate(), 3);
 //! # Ok::<(), ell_arrow::Error>(())
 //! ```
 
@@ -23,9 +23,13 @@ mod column;
 mod error;
 mod field;
 mod hash;
+#[doc(hidden)]
+pub mod internal;
+mod structs;
+mod union;
 
 pub use builder::SketchBuilder;
 pub use column::SketchColumn;
 pub use error::Error;
 pub use field::{EXTENSION_NAME, is_sketch_field, sketch_field};
-pub use hash::{hash_array, insert_array, record_array, visit_hashes};
+pub use hash::{hash_array, insert_array, record_array};

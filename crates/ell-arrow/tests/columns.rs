@@ -66,7 +66,7 @@ fn a_union_of_empty_sketches_keeps_their_parameters() {
 #[test]
 fn errors_name_the_row_or_the_type() {
     let array = BinaryArray::from(vec![None, Some(&b"junk"[..])]);
-    let error = SketchColumn::new(&array).unwrap().counts().unwrap_err();
+    let error = SketchColumn::new(&array).unwrap().estimates().unwrap_err();
     assert!(
         error.to_string().starts_with("row 1: invalid sketch"),
         "{error}"

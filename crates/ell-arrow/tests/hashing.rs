@@ -7,7 +7,8 @@ use arrow_array::types::*;
 use arrow_array::*;
 use arrow_buffer::{IntervalDayTime, IntervalMonthDayNano, NullBuffer, i256};
 use arrow_schema::{DataType, Field, UnionFields};
-use ell_arrow::{hash_array, insert_array, visit_hashes};
+use ell_arrow::internal::visit_hashes;
+use ell_arrow::{hash_array, insert_array};
 use ell_core::{Sketch, Value, hash};
 
 /// Checks every slice, by each way in.

@@ -21,6 +21,7 @@ use crate::{HashKind, Params, Sketch, Value};
 /// ```
 pub struct AtomicSketch {
     params: Params,
+    hash_kind: HashKind,
     words: AtomicWords,
 }
 
@@ -32,13 +33,22 @@ enum AtomicWords {
 impl AtomicSketch {
     /// An empty sketch. It has registers from the start.
     pub fn new(params: Params) -> Self {
+        Self::with_hash_kind(params, HashKind::Standard)
+    }
+
+    /// An empty sketch that records which hash function feeds it.
+    pub fn with_hash_kind(params: Params, hash_kind: HashKind) -> Self {
         let indices = 0..params.register_count();
         let words = if params.register_bits() <= 32 {
             AtomicWords::Narrow(indices.map(|_| AtomicU32::new(0)).collect())
         } else {
             AtomicWords::Wide(indices.map(|_| AtomicU64::new(0)).collect())
         };
-        Self { params, words }
+        Self {
+            params,
+            hash_kind,
+            words,
+        }
     }
 
     /// Counts a value.
@@ -47,7 +57,7 @@ impl AtomicSketch {
         self.insert_hash(value.stable_hash());
     }
 
-    /// Counts a value by its [`stable_hash`](Value::stable_hash).
+    /// Counts a value by its hash, which must be of this sketch's [`HashKind`].
     #[inline]
     pub fn insert_hash(&self, hash: u64) {
         fn changed<W: Word>(word: W, update_value: u32, d: u8) -> Option<W> {
@@ -73,10 +83,7 @@ impl AtomicSketch {
             AtomicWords::Narrow(words) => words[index].load(Relaxed).into(),
             AtomicWords::Wide(words) => words[index].load(Relaxed),
         });
-        Sketch::of_registers(
-            Registers::from_values(self.params, values),
-            HashKind::Standard,
-        )
+        Sketch::of_registers(Registers::from_values(self.params, values), self.hash_kind)
     }
 }
 

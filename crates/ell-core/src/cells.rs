@@ -7,7 +7,7 @@
 //! ```
 //! use std::collections::BTreeMap;
 //!
-//! use ell_core::cells::{self, Cell, Register, Tally};
+//! use ell_core::internal::{Cell, Register, Tally, to_sketch};
 //! use ell_core::{Params, Sketch, Value};
 //!
 //! let params = Params::DEFAULT;
@@ -26,8 +26,8 @@
 //! }
 //!
 //! let direct: Sketch = (0..5_000).collect();
-//! assert_eq!(tally.count(params), direct.count());
-//! assert_eq!(cells::to_sketch(params, registers)?, direct);
+//! assert_eq!(tally.estimate(params), direct.estimate());
+//! assert_eq!(to_sketch(params, registers)?, direct);
 //! # Ok::<(), ell_core::Error>(())
 //! ```
 
@@ -152,8 +152,8 @@ impl Tally {
         self.lost_mass == 0 && self.seen.is_empty()
     }
 
-    /// The [`Sketch::count`] of the sketch whose registers add up to this.
-    pub fn count(&self, params: Params) -> i64 {
+    /// The [`Sketch::estimate`] of the sketch whose registers add up to this.
+    pub fn estimate(&self, params: Params) -> i64 {
         let mut total = estimate::Tally::NOTHING;
         total.unseen_mass = ((1 << 64) - self.lost_mass).try_into().unwrap_or(0);
         for (total, &cells) in total.seen.iter_mut().zip(&self.seen) {
@@ -185,7 +185,7 @@ mod tests {
 
     #[test]
     fn parts_that_do_not_belong_together_are_refused() {
-        let (fine, coarse) = (Params::DEFAULT, Params::new(0, 0, 4).unwrap());
+        let (fine, coarse) = (Params::DEFAULT, Params::new(4, 0, 0).unwrap());
         let cells = [1 << 63 | 400, 1 << 63 | 800].map(|hash| Cell::of_hash(fine, hash));
         assert_eq!(Register::of_cells(fine, cells), None);
         assert_eq!(Register::of_cells(fine, []), None);
@@ -194,7 +194,7 @@ mod tests {
         assert!(Tally::of_register(coarse, register, 1).is_zero());
         assert_eq!(
             to_sketch(coarse, [register]).unwrap_err().to_string(),
-            "invalid sketch: register 100 was not made with t = 0, d = 0, p = 4"
+            "invalid sketch: register 100 was not made with precision 4 (t = 0, d = 0)"
         );
     }
 
@@ -211,6 +211,6 @@ mod tests {
         assert_eq!(sum, tally(u64::MAX, 1));
         sum += &tally(u64::MAX, -1);
         assert!(sum.is_zero());
-        assert_eq!(sum.count(params), 0);
+        assert_eq!(sum.estimate(params), 0);
     }
 }

@@ -118,34 +118,3 @@ pub(crate) fn prefetch_ahead<T>(items: &[T]) {
         prefetch(start.wrapping_add(offset));
     }
 }
-
-/// Kernels work on this many rows at a time, so that a `u64` holds one bit for each.
-pub(crate) const BLOCK: usize = 64;
-
-/// A bit for each of up to [`BLOCK`] items that passes the test.
-#[inline(always)]
-pub(crate) fn mask_of<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> u64 {
-    let mut mask = 0;
-    for (position, &item) in items.iter().enumerate().take(BLOCK) {
-        mask |= u64::from(test(item)) << position;
-    }
-    mask
-}
-
-/// The positions of a mask's set bits, ascending.
-#[derive(Clone, Copy)]
-pub(crate) struct SetBits(pub(crate) u64);
-
-impl Iterator for SetBits {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        if self.0 == 0 {
-            return None;
-        }
-        let position = self.0.trailing_zeros() as usize;
-        self.0 &= self.0 - 1;
-        Some(position)
-    }
-}

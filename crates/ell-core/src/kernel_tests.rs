@@ -7,11 +7,12 @@ use crate::estimate::Tally;
 use crate::registers::{Packed, Registers, Word};
 use crate::sketch::insert_by_group;
 use crate::testing::Random;
+use crate::tokens::{self, token_of};
 use crate::{Params, Recorder, Sketch};
 
 /// Every update value that each register has seen.
 fn seen_values(params: Params, hashes: &[u64]) -> Vec<BTreeSet<u32>> {
-    let (t, p) = (u32::from(params.t()), u32::from(params.p()));
+    let (t, p) = (u32::from(params.t()), u32::from(params.precision()));
     let mut seen = vec![BTreeSet::from([0]); 1 << p];
     for hash in hashes {
         let zeros = (hash >> (p + t)).leading_zeros() - (p + t);
@@ -37,7 +38,7 @@ fn plain_tally(params: Params, hashes: &[u64]) -> Tally {
     let (t, d, p) = (
         u32::from(params.t()),
         u32::from(params.d()),
-        u32::from(params.p()),
+        u32::from(params.precision()),
     );
     let mut tally = Tally::NOTHING;
     for seen in seen_values(params, hashes) {
@@ -56,10 +57,7 @@ fn plain_tally(params: Params, hashes: &[u64]) -> Tally {
 fn cases(seed: u64, count: usize, most_hashes: usize) -> impl Iterator<Item = (Params, Vec<u64>)> {
     let mut random = Random(seed);
     (0..count).map(move |case| {
-        let params = random
-            .params([2, 2, 0, 1, 3][case % 5], 7)
-            .try_into()
-            .unwrap();
+        let params = random.params([2, 2, 0, 1, 3][case % 5], 7);
         let hashes = random.below(most_hashes) >> random.below(8);
         (params, random.awkward_hashes(hashes))
     })
@@ -132,7 +130,7 @@ fn batches_recorders_and_groups_equal_single_inserts() {
                 sketch.insert_hashes_on(cpu, batch);
                 recorder.insert_hashes_on(cpu, batch);
                 if index % 97 < 3 {
-                    assert_eq!(recorder.count(), sketch.count(), "{params} {cpu:?}");
+                    assert_eq!(recorder.estimate(), sketch.estimate(), "{params} {cpu:?}");
                 }
             }
             assert_eq!(sketch, expected, "{cpu:?}");
@@ -153,9 +151,61 @@ fn batches_recorders_and_groups_equal_single_inserts() {
 }
 
 #[test]
+fn a_recorder_of_few_values_misses_none() {
+    let mut random = Random(4);
+    // These share a slot of the table of recent hashes, or equal what a slot starts with.
+    let mut values = vec![0, 2048, 4096, u64::MAX, !1, !2047];
+    values.extend(random.hashes(1_100));
+    for cpu in Cpu::supported() {
+        let (mut recorder, mut expected) = (Recorder::default(), Sketch::default());
+        recorder.insert_hashes_on(cpu, &[7; 40_000]);
+        expected.insert_hash(7);
+        for variety in (6..=values.len()).step_by(100) {
+            let pick = |_| values[random.below(variety)];
+            let rows: Vec<u64> = (0..10_001).map(pick).collect();
+            recorder.insert_hashes_on(cpu, &rows);
+            rows.iter().for_each(|&hash| expected.insert_hash(hash));
+            assert_eq!(
+                recorder.clone().into_sketch(),
+                expected,
+                "{variety} {cpu:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_union_of_sorted_tokens_is_that_of_sets() {
+    let mut random = Random(5);
+    for _ in 0..2_000 {
+        let variety = 1 + random.below(300);
+        let values = random.awkward_hashes(variety);
+        let [left, right] = [(); 2].map(|()| {
+            let count = random.below(200) >> random.below(6);
+            let tokens = (0..count).map(|_| token_of(values[random.below(variety)]));
+            Vec::from_iter(tokens.collect::<BTreeSet<_>>())
+        });
+        let expected = Vec::from_iter(BTreeSet::from_iter(left.iter().chain(&right).copied()));
+        for cpu in Cpu::supported() {
+            assert_eq!(tokens::union(cpu, &left, &right), expected, "{cpu:?}");
+        }
+    }
+}
+
+#[test]
+fn tokens_give_the_registers_of_their_hashes() {
+    for (params, hashes) in cases(6, 300, 400) {
+        let mut registers = Registers::new(params);
+        registers.insert_tokens(hashes.iter().map(|&hash| token_of(hash)));
+        let expected = plain_registers(params, &hashes);
+        assert_eq!(registers.values().collect::<Vec<_>>(), expected, "{params}");
+    }
+}
+
+#[test]
 fn a_register_is_possible_exactly_if_inserts_can_reach_it() {
     for (t, d) in [(0, 0), (0, 2), (1, 5), (2, 6)] {
-        let most = Params::new(t, d, 20).unwrap().max_update_value();
+        let most = Params::new(20, t, d).unwrap().max_update_value();
         let mut reached = BTreeSet::from([0u64]);
         for value in 1..=most {
             reached.extend(

@@ -9,7 +9,7 @@
 //! let mut monday: Sketch = ["ada", "grace"].into_iter().collect();
 //! let tuesday: Sketch = ["grace", "edsger"].into_iter().collect();
 //! monday.merge(&tuesday)?;
-//! assert_eq!(monday.count(), 3);
+//! assert_eq!(monday.estimate(), 3);
 //!
 //! let stored = monday.to_bytes();
 //! assert_eq!(Sketch::from_bytes(&stored)?, monday);
@@ -17,7 +17,7 @@
 //! ```
 
 mod atomic;
-pub mod cells;
+mod cells;
 mod compress;
 mod cpu;
 mod deletion;
@@ -25,8 +25,11 @@ mod error;
 mod estimate;
 mod format;
 pub mod hash;
+#[doc(hidden)]
+pub mod internal;
 #[cfg(test)]
 mod kernel_tests;
+mod lanes;
 mod martingale;
 mod merge_queue;
 mod overlap;
@@ -34,6 +37,8 @@ mod params;
 mod recorder;
 mod registers;
 mod sketch;
+#[cfg(test)]
+mod sliced_tests;
 #[cfg(test)]
 mod testing;
 mod tokens;

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use crate::estimate::unseen_mass;
+use crate::estimate::{rounded, unseen_mass};
 use crate::registers::Registers;
 use crate::{HashKind, Params, Sketch, Value};
 
@@ -16,11 +16,12 @@ use crate::{HashKind, Params, Sketch, Value};
 /// for user in 0..100_000 {
 ///     sketch.insert(user);
 /// }
-/// assert!((sketch.estimate() / 100_000.0 - 1.0).abs() < 0.03);
+/// assert!(sketch.estimate().abs_diff(100_000) < 3_000);
 /// ```
 #[derive(Clone)]
 pub struct MartingaleSketch {
     registers: Registers,
+    hash_kind: HashKind,
     /// How many of the 2<sup>64</sup> hashes would change a register.
     changing_hashes: u128,
     estimate: f64,
@@ -31,8 +32,14 @@ const ALL_HASHES: u128 = 1 << 64;
 impl MartingaleSketch {
     /// An empty sketch. It has registers from the start.
     pub fn new(params: Params) -> Self {
+        Self::with_hash_kind(params, HashKind::Standard)
+    }
+
+    /// An empty sketch that records which hash function feeds it.
+    pub fn with_hash_kind(params: Params, hash_kind: HashKind) -> Self {
         Self {
             registers: Registers::new(params),
+            hash_kind,
             changing_hashes: ALL_HASHES,
             estimate: 0.0,
         }
@@ -44,7 +51,7 @@ impl MartingaleSketch {
         self.insert_hash(value.stable_hash());
     }
 
-    /// Counts a value by its [`stable_hash`](Value::stable_hash).
+    /// Counts a value by its hash, which must be of this sketch's [`HashKind`].
     #[inline]
     pub fn insert_hash(&mut self, hash: u64) {
         let params = self.registers.params();
@@ -59,14 +66,19 @@ impl MartingaleSketch {
         }
     }
 
+    /// The running estimate, rounded as [`Sketch::estimate`] is.
+    pub fn estimate(&self) -> i64 {
+        rounded(self.estimate)
+    }
+
     /// The running estimate.
-    pub fn estimate(&self) -> f64 {
+    pub fn unrounded_estimate(&self) -> f64 {
         self.estimate
     }
 
     /// The mergeable sketch of the same values, in register form.
     pub fn to_sketch(&self) -> Sketch {
-        Sketch::of_registers(self.registers.clone(), HashKind::Standard)
+        Sketch::of_registers(self.registers.clone(), self.hash_kind)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::{Error, Sketch};
 ///         last_two_days.pop();
 ///     }
 /// }
-/// assert_eq!(last_two_days.merged()?.count(), 25);
+/// assert_eq!(last_two_days.merged()?.estimate(), 25);
 /// # Ok::<(), ell_core::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -49,7 +49,8 @@ impl MergeQueue {
     }
 
     /// Adds the newest sketch.
-    pub fn push(&mut self, sketch: Sketch) {
+    pub fn push(&mut self, mut sketch: Sketch) {
+        sketch.sort_tokens();
         self.newer_union = Some(match self.newer_union.take() {
             Some(union) => union.and_then(|union| united(union, &sketch)),
             None => Ok(sketch.clone()),
@@ -64,7 +65,10 @@ impl MergeQueue {
             self.newer_union = None;
             self.sketch_bytes = 0;
             while let Some(sketch) = self.newer.pop() {
-                let union = united_with(sketch, self.older.last());
+                let union = match self.older.last() {
+                    Some(newer) => sketch_of(newer).and_then(|newer| united(sketch, newer)),
+                    None => Ok(sketch),
+                };
                 self.sketch_bytes += union.as_ref().map_or(0, Sketch::heap_size);
                 self.older.push(union);
             }
@@ -79,12 +83,8 @@ impl MergeQueue {
     /// The union of the sketches that it holds, or the default empty sketch if there are none.
     pub fn merged(&self) -> Result<Sketch, Error> {
         match (self.older.last(), &self.newer_union) {
-            // Copying is cheaper than merging, so the larger is the one copied.
-            (Some(Ok(older)), Some(Ok(newer))) if newer.heap_size() > older.heap_size() => {
-                united(newer.clone(), older)
-            }
-            (Some(older), newer) => united_with(older.clone()?, newer.as_ref()),
-            (None, Some(newer)) => newer.clone(),
+            (Some(older), Some(newer)) => sketch_of(older)?.union(sketch_of(newer)?),
+            (Some(only), None) | (None, Some(only)) => only.clone(),
             (None, None) => Ok(Sketch::default()),
         }
     }
@@ -115,13 +115,13 @@ impl MergeQueue {
     }
 }
 
-fn united(mut sketch: Sketch, other: &Sketch) -> Union {
-    sketch.merge(other).map(|()| sketch)
+fn sketch_of(union: &Union) -> Result<&Sketch, Error> {
+    union.as_ref().map_err(Error::clone)
 }
 
-fn united_with(sketch: Sketch, others: Option<&Union>) -> Union {
-    match others {
-        Some(others) => united(sketch, others.as_ref().map_err(Error::clone)?),
-        None => Ok(sketch),
+fn united(mut sketch: Sketch, other: &Sketch) -> Union {
+    if sketch.has_tokens() {
+        return sketch.union(other);
     }
+    sketch.merge(other).map(|()| sketch)
 }

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::estimate::theory;
 
-/// The parameters of a sketch: 2<sup>p</sup> registers of 6 + t + d bits.
+/// The parameters of a sketch: 2<sup>precision</sup> registers of 6 + t + d bits.
 ///
-/// `p` trades memory for error, and is the only one that most users change. `t` sets how finely
+/// The precision trades memory for error, and is the only one that most users change. `t` sets how finely
 /// update values are spaced, and `d` how many of them a register remembers below its maximum.
 ///
 /// ```
@@ -20,7 +20,7 @@ use crate::estimate::theory;
 /// # Ok::<(), ell_core::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(try_from = "(u8, u8, u8)", into = "(u8, u8, u8)")]
+#[serde(try_from = "Serialised", into = "Serialised")]
 pub struct Params {
     t: u8,
     d: u8,
@@ -28,20 +28,29 @@ pub struct Params {
 }
 
 impl Params {
-    /// (t, d, p) = (2, 24, 11): 8 KiB, and a relative standard error of 0.76 %.
+    /// Precision 11, t = 2 and d = 24: 8 KiB, and a relative standard error of 0.76 %.
     pub const DEFAULT: Self = Self { t: 2, d: 24, p: 11 };
 
-    /// Checks that 0 ≤ t ≤ 3, 0 ≤ d ≤ 58 − t and 2 ≤ p ≤ 20.
-    pub fn new(t: impl Into<i64>, d: impl Into<i64>, p: impl Into<i64>) -> Result<Self, Error> {
-        let p = in_range("precision", p.into(), 2, 20)?;
+    /// Checks that 2 ≤ precision ≤ 20, 0 ≤ t ≤ 3 and 0 ≤ d ≤ 58 − t.
+    pub fn new(
+        precision: impl Into<i64>,
+        t: impl Into<i64>,
+        d: impl Into<i64>,
+    ) -> Result<Self, Error> {
+        let p = in_range("precision", precision.into(), 2, 20)?;
         let t = in_range("t", t.into(), 0, 3)?;
         let d = in_range("d", d.into(), 0, 58 - t)?;
         Ok(Self { t, d, p })
     }
 
-    /// The default t and d, with precision `p`.
-    pub fn with_precision(p: impl Into<i64>) -> Result<Self, Error> {
-        Self::new(Self::DEFAULT.t, Self::DEFAULT.d, p)
+    /// The default t and d, with this precision.
+    pub fn with_precision(precision: impl Into<i64>) -> Result<Self, Error> {
+        Self::new(precision, Self::DEFAULT.t, Self::DEFAULT.d)
+    }
+
+    /// There are 2<sup>precision</sup> registers. The paper calls it p.
+    pub const fn precision(self) -> u8 {
+        self.p
     }
 
     /// There are 2<sup>t</sup> update values for each halving of probability.
@@ -54,12 +63,7 @@ impl Params {
         self.d
     }
 
-    /// The precision.
-    pub const fn p(self) -> u8 {
-        self.p
-    }
-
-    /// 2<sup>p</sup>.
+    /// 2<sup>precision</sup>.
     pub const fn register_count(self) -> usize {
         1 << self.p
     }
@@ -151,21 +155,25 @@ impl Default for Params {
 
 impl fmt::Display for Params {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "t = {}, d = {}, p = {}", self.t, self.d, self.p)
+        write!(f, "precision {} (t = {}, d = {})", self.p, self.t, self.d)
     }
 }
 
-impl TryFrom<(u8, u8, u8)> for Params {
+/// t, d and the precision, in the order of a stored sketch's header.
+#[derive(Serialize, Deserialize)]
+struct Serialised(u8, u8, u8);
+
+impl TryFrom<Serialised> for Params {
     type Error = Error;
 
-    fn try_from((t, d, p): (u8, u8, u8)) -> Result<Self, Error> {
-        Self::new(t, d, p)
+    fn try_from(Serialised(t, d, precision): Serialised) -> Result<Self, Error> {
+        Self::new(precision, t, d)
     }
 }
 
-impl From<Params> for (u8, u8, u8) {
+impl From<Params> for Serialised {
     fn from(params: Params) -> Self {
-        (params.t, params.d, params.p)
+        Self(params.t, params.d, params.p)
     }
 }
 
@@ -176,7 +184,7 @@ mod tests {
     #[test]
     fn tail_mass_is_the_sum_of_the_probabilities_above() {
         for (t, p) in [(0, 2), (1, 7), (2, 11), (3, 20)] {
-            let params = Params::new(t, 0, p).unwrap();
+            let params = Params::new(p, t, 0).unwrap();
             let mut sum = 0;
             for value in (1..=params.max_update_value()).rev() {
                 sum += 1u64 << (64 - p - params.rarity(value));
@@ -188,7 +196,7 @@ mod tests {
 
     #[test]
     fn errors_give_the_valid_range() {
-        let message = |t, d, p| Params::new(t, d, p).unwrap_err().to_string();
+        let message = |t, d, p| Params::new(p, t, d).unwrap_err().to_string();
         assert_eq!(
             message(2, 24, 99),
             "precision must be between 2 and 20, but is 99"

@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+use crate::Params;
+
 /// SplitMix64.
 pub(crate) struct Random(pub(crate) u64);
 
@@ -22,13 +24,13 @@ impl Random {
 
 /// Cases for property tests.
 impl Random {
-    /// Any valid (t, d, p) up to this precision, most often one of the default width.
-    pub(crate) fn params(&mut self, t: u8, max_p: usize) -> (u8, u8, u8) {
+    /// Any valid parameters up to this precision, most often ones of the default width.
+    pub(crate) fn params(&mut self, t: u8, max_precision: usize) -> Params {
         let d = match self.below(3) {
             0 => 26 - t,
             _ => self.below(59 - usize::from(t)) as u8,
         };
-        (t, d, 2 + self.below(max_p - 1) as u8)
+        Params::new(2 + self.below(max_precision - 1) as u8, t, d).unwrap()
     }
 
     /// Hashes with repeats, and with far more long runs of leading zeros than chance would give,

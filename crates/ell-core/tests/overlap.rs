@@ -9,7 +9,7 @@ const DEFAULT: Shape = (2, 24, 11);
 const SMALL: Shape = (2, 24, 8);
 
 fn recorded((t, d, p): Shape, values: std::ops::Range<u64>) -> Sketch {
-    let mut sketch = Sketch::new(Params::new(t, d, p).unwrap());
+    let mut sketch = Sketch::new(Params::new(p, t, d).unwrap());
     sketch.extend(values);
     sketch
 }
@@ -21,7 +21,7 @@ fn pair(shapes: [Shape; 2], [only_a, only_b, both]: [u64; 3], trial: u64) -> (Sk
     (a, recorded(shapes[1], shared..shared + both + only_b))
 }
 
-fn sizes(overlap: &Overlap) -> [f64; 3] {
+fn sizes(overlap: &Overlap) -> [i64; 3] {
     [overlap.only_a(), overlap.only_b(), overlap.both()]
 }
 
@@ -34,12 +34,12 @@ fn bounds(overlap: &Overlap) -> [Bounds; 3] {
 }
 
 fn saturated((t, d, p): Shape) -> Sketch {
-    let mut sketch = Sketch::new(Params::new(t, d, p).unwrap());
+    let mut sketch = Sketch::new(Params::new(p, t, d).unwrap());
     for zeros in 0..=64 - p - t {
         let high = (1 << 63 >> zeros) >> (p + t) << (p + t);
         (0..1 << (p + t)).for_each(|low| sketch.insert_hash(high | low));
     }
-    assert_eq!(sketch.estimate(), f64::INFINITY);
+    assert_eq!(sketch.estimate(), i64::MAX);
     sketch
 }
 
@@ -55,7 +55,7 @@ fn tokens_are_all_but_exact() {
         let (a, b) = pair([DEFAULT; 2], parts, 0);
         let overlap = a.overlap(&b).unwrap();
         for ((size, bounds), truth) in sizes(&overlap).iter().zip(bounds(&overlap)).zip(parts) {
-            for figure in [size.round() as i64, bounds.lower, bounds.upper] {
+            for figure in [*size, bounds.lower, bounds.upper] {
                 assert_eq!(figure, truth as i64, "{parts:?}: {size} {bounds:?}");
             }
         }
@@ -71,7 +71,7 @@ fn a_sketch_with_itself_gives_its_own_estimate() {
         for count in [0, 1, 700, 3_000, 200_000] {
             let sketch = recorded(shape, 0..count);
             let overlap = sketch.overlap(&sketch).unwrap();
-            assert_eq!(sizes(&overlap), [0.0, 0.0, sketch.estimate()]);
+            assert_eq!(sizes(&overlap), [0, 0, sketch.estimate()]);
             assert_eq!(overlap.jaccard(), 1.0);
         }
     }
@@ -81,7 +81,7 @@ fn a_sketch_with_itself_gives_its_own_estimate() {
 fn an_empty_sketch_shares_nothing_whatever_its_parameters() {
     let (empty, full) = (recorded((0, 0, 4), 0..0), recorded(DEFAULT, 0..50_000));
     let overlap = full.overlap(&empty).unwrap();
-    assert_eq!(sizes(&overlap), [full.estimate(), 0.0, 0.0]);
+    assert_eq!(sizes(&overlap), [full.estimate(), 0, 0]);
     let [only_a, only_b, both] = bounds(&overlap);
     assert_eq!(
         (only_a, only_b.upper, both.upper),
@@ -90,7 +90,7 @@ fn an_empty_sketch_shares_nothing_whatever_its_parameters() {
     assert_eq!(overlap.jaccard(), 0.0);
     assert_eq!(
         sizes(&empty.overlap(&full).unwrap()),
-        [0.0, full.estimate(), 0.0]
+        [0, full.estimate(), 0]
     );
 }
 
@@ -108,12 +108,12 @@ fn sketches_that_cannot_merge_cannot_overlap() {
 fn a_saturated_sketch_holds_everything() {
     let (full, some) = (saturated(SMALL), recorded(SMALL, 0..5_000));
     let overlap = full.overlap(&some).unwrap();
-    assert_eq!(sizes(&overlap), [f64::INFINITY, 0.0, some.estimate()]);
+    assert_eq!(sizes(&overlap), [i64::MAX, 0, some.estimate()]);
     assert_eq!((overlap.jaccard(), overlap.both_bounds().lower), (0.0, 0));
     let overlap = full.overlap(&full).unwrap();
     assert_eq!(
         (sizes(&overlap), overlap.jaccard()),
-        ([0.0, 0.0, f64::INFINITY], 1.0)
+        ([0, 0, i64::MAX], 1.0)
     );
     assert!(
         bounds(&overlap)
@@ -136,8 +136,8 @@ fn the_error_is_well_below_that_of_inclusion_exclusion() {
         let (a, b) = pair([SMALL; 2], [45_000, 45_000, 5_000], trial);
         let mut union = a.clone();
         union.merge(&b).unwrap();
-        joint += (a.overlap(&b).unwrap().both() - 5_000.0).powi(2);
-        naive += (a.estimate() + b.estimate() - union.estimate() - 5_000.0).powi(2);
+        joint += (a.overlap(&b).unwrap().both() as f64 - 5_000.0).powi(2);
+        naive += ((a.estimate() + b.estimate() - union.estimate()) as f64 - 5_000.0).powi(2);
     }
     // The table for p = 11 has 5.6 %, and eight times fewer registers make that 15.8 %.
     assert!((joint / 200.0).sqrt() / 5_000.0 < 0.174, "{joint}");
@@ -177,7 +177,7 @@ fn bounds_hold_the_truth_and_are_not_idly_wide() {
                 let truth = parts[part] as f64;
                 held[part] += u64::from((bounds.lower..=bounds.upper).contains(&(truth as i64)));
                 widths[part] += (bounds.upper - bounds.lower) as f64 / trials as f64;
-                squares[part] += (sizes(&overlap)[part] - truth).powi(2) / trials as f64;
+                squares[part] += (sizes(&overlap)[part] as f64 - truth).powi(2) / trials as f64;
             }
         }
         let report = format!(
@@ -210,9 +210,8 @@ fn check_consistency(a: &Sketch, b: &Sketch) {
     );
     assert!((0.0..=1.0).contains(&overlap.jaccard()));
     for (size, bounds) in sizes(&overlap).into_iter().zip(bounds(&overlap)) {
-        let count = size.round() as i64;
         assert!(
-            size >= 0.0 && 0 <= bounds.lower && bounds.lower <= count && count <= bounds.upper,
+            0 <= bounds.lower && bounds.lower <= size && size <= bounds.upper,
             "{size} {bounds:?}"
         );
     }

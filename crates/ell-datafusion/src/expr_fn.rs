@@ -19,7 +19,12 @@ use ell_core::Params;
 use crate::{aggregate, scalar};
 
 fn with_params(value: Expr, params: Params) -> Vec<Expr> {
-    vec![value, lit(params.p()), lit(params.t()), lit(params.d())]
+    vec![
+        value,
+        lit(params.precision()),
+        lit(params.t()),
+        lit(params.d()),
+    ]
 }
 
 /// Aggregate: the estimated number of distinct values.
@@ -63,9 +68,11 @@ pub fn ell_merge(sketch: Expr) -> Expr {
     aggregate::merge::FUNCTION.udf().call(vec![sketch])
 }
 
-/// As [`ell_merge`], at exactly precision `p`. Coarser registers fail the query.
-pub fn ell_merge_with_precision(sketch: Expr, p: u8) -> Expr {
-    aggregate::merge::FUNCTION.udf().call(vec![sketch, lit(p)])
+/// As [`ell_merge`], at exactly this precision. Coarser registers fail the query.
+pub fn ell_merge_with_precision(sketch: Expr, precision: u8) -> Expr {
+    aggregate::merge::FUNCTION
+        .udf()
+        .call(vec![sketch, lit(precision)])
 }
 
 /// The union of the sketches within a row.
@@ -78,18 +85,18 @@ pub fn ell_estimate(sketch: Expr) -> Expr {
     scalar::estimate::FUNCTION.udf().call(vec![sketch])
 }
 
-/// A struct of `lower` and `upper`, at a confidence such as `lit(0.95)`.
-pub fn ell_bounds(sketch: Expr, confidence: Expr) -> Expr {
+/// A struct of `lower` and `upper`, at a confidence of 0.95 unless one is given.
+pub fn ell_bounds(sketch: Expr, confidence: Option<Expr>) -> Expr {
     scalar::bounds::FUNCTION
         .udf()
-        .call(vec![sketch, confidence])
+        .call([sketch].into_iter().chain(confidence).collect())
 }
 
-/// The sketch at a smaller `p`, and a smaller `d` if one is given.
-pub fn ell_reduce(sketch: Expr, p: Expr, d: Option<Expr>) -> Expr {
+/// The sketch at a smaller precision, and a smaller `d` if one is given.
+pub fn ell_reduce(sketch: Expr, precision: Expr, d: Option<Expr>) -> Expr {
     scalar::reduce::FUNCTION
         .udf()
-        .call([sketch, p].into_iter().chain(d).collect())
+        .call([sketch, precision].into_iter().chain(d).collect())
 }
 
 /// The same sketch in fewer bytes.

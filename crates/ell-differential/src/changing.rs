@@ -9,7 +9,7 @@ use std::hash::Hash;
 use differential_dataflow::difference::Monoid;
 use differential_dataflow::lattice::Lattice;
 use differential_dataflow::{AsCollection, ExchangeData, VecCollection};
-use ell_core::cells::{self, Cell, Register, Tally};
+use ell_core::internal::{Cell, Register, Tally, to_sketch};
 use ell_core::{Params, Sketch, Value};
 use timely::dataflow::operators::vec::Map;
 use timely::progress::Timestamp;
@@ -59,7 +59,7 @@ pub trait ApproxDistinct<'scope, T: Timestamp, K> {
     ///     let (_, visits) = scope.new_collection_from([('a', 1), ('a', 1), ('a', 2)]);
     ///     visits
     ///         .sketch_distinct(Params::DEFAULT)
-    ///         .inspect(|((_, sketch), _, _)| assert_eq!(sketch.count(), 2));
+    ///         .inspect(|((_, sketch), _, _)| assert_eq!(sketch.estimate(), 2));
     /// });
     /// ```
     fn sketch_distinct(self, params: Params) -> VecCollection<'scope, T, (K, Sketch)>;
@@ -85,14 +85,14 @@ where
             .consolidate_stream()
             .reduce_named("EllEstimate", move |_, total, output| {
                 let TallyChange(tally) = &total[0].1;
-                output.push((tally.count(params), 1));
+                output.push((tally.estimate(params), 1));
             })
     }
 
     fn sketch_distinct(self, params: Params) -> VecCollection<'scope, T, (K, Sketch)> {
         registers(self, params).reduce_named("EllSketch", move |_, registers, output| {
             let registers = registers.iter().map(|(register, _)| **register);
-            let sketch = cells::to_sketch(params, registers)
+            let sketch = to_sketch(params, registers)
                 .expect("the registers were made with these parameters");
             output.push((sketch, 1));
         })

@@ -1,7 +1,7 @@
 //! The difference types of a sketch that values can leave.
 
 use differential_dataflow::difference::{IsZero, Monoid, Semigroup};
-use ell_core::cells::{Cell, Tally};
+use ell_core::internal::{Cell, Tally};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 

@@ -44,7 +44,7 @@ pub trait ApproxDistinctGrowing<'scope, T: Timestamp, K> {
     ///     [('a', 1), ('a', 1), ('a', 2)]
     ///         .to_stream(scope)
     ///         .sketch_distinct_growing(Params::DEFAULT)
-    ///         .inspect(|((_, sketch), _, _)| assert_eq!(sketch.count(), 2));
+    ///         .inspect(|((_, sketch), _, _)| assert_eq!(sketch.estimate(), 2));
     /// });
     /// ```
     fn sketch_distinct_growing(self, params: Params) -> VecCollection<'scope, T, (K, Sketch)>;
@@ -57,7 +57,7 @@ where
     V: Value + 'static,
 {
     fn approx_distinct_growing(self, params: Params) -> VecCollection<'scope, T, (K, i64)> {
-        accumulate(record(self, params), Sketch::count)
+        accumulate(record(self, params), Sketch::estimate)
     }
 
     fn sketch_distinct_growing(self, params: Params) -> VecCollection<'scope, T, (K, Sketch)> {

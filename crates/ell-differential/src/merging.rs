@@ -24,7 +24,7 @@ type Merged<'scope, T, K> = (
 pub trait MergeSketches<'scope, T: Timestamp, K> {
     /// The union of the sketches that each key has had so far, and those that were left out.
     ///
-    /// Sketches may differ in `d` and `p`: a union has the smallest of each, as with
+    /// Sketches may differ in precision and `d`: a union has the smallest of each, as with
     /// [`Sketch::merge`]. Unless it is empty, a sketch must have the `t` and the kind of hash of
     /// `like`, of which nothing else is used. So what is rejected never depends on which sketch
     /// comes first.
@@ -41,7 +41,7 @@ pub trait MergeSketches<'scope, T: Timestamp, K> {
     ///         .to_stream(scope)
     ///         .merge_sketches(&Sketch::default());
     ///
-    ///     unions.inspect(|((_, union), _, _)| assert_eq!(union.count(), 3));
+    ///     unions.inspect(|((_, union), _, _)| assert_eq!(union.estimate(), 3));
     ///     rejected.inspect(|rejected| eprintln!("{rejected}"));
     /// });
     /// ```

@@ -172,8 +172,11 @@ impl Job {
         let list = |names: &[String]| (!names.is_empty()).then(|| names.join(", "));
         let millis =
             |duration: Option<Duration>| duration.map(|it| format!("{}ms", it.as_millis()));
-        let precision =
-            (self.precision).or(self.columns.sketch.is_none().then(|| Params::DEFAULT.p()));
+        let precision = (self.precision).or(self
+            .columns
+            .sketch
+            .is_none()
+            .then(|| Params::DEFAULT.precision()));
         let value_type = (self.options.value_type).map(|it| format!("{it:?}").to_lowercase());
         Identity::default()
             .with("the window", &self.windows)

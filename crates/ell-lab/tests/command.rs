@@ -102,7 +102,7 @@ mod compare {
         let mut sketch = ell_core::Sketch::new(ell_core::Params::with_precision(8).unwrap());
         (0..3000).for_each(|user| sketch.insert(user));
         let ours = cells(&report, "ExaLogLog (2, 24), ell's default");
-        assert_eq!(ours[0].replace(',', ""), sketch.count().to_string());
+        assert_eq!(ours[0].replace(',', ""), sketch.estimate().to_string());
         assert!(
             (0.3..4.0).contains(&ours[1].parse::<f64>().unwrap()),
             "{ours:?}"

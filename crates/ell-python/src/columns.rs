@@ -1,18 +1,15 @@
 //! Kernels on columns of stored sketches. Each takes lists of pyarrow arrays and releases the GIL.
 
-use std::sync::Arc;
-
-use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StructArray};
+use arrow_array::{Array, Float64Array, Int64Array};
 use arrow_data::ArrayData;
 use arrow_pyarrow::PyArrowType;
-use arrow_schema::{DataType, Field};
-use ell_arrow::{SketchBuilder, SketchColumn};
+use ell_arrow::SketchColumn;
+use ell_arrow::internal::{BOUNDS, OVERLAP, unite, unite_each_row};
 use ell_core::{Error, Overlap, Sketch};
 use pyo3::prelude::*;
 
 use crate::error::{column_error, row_error, value_error};
 use crate::import::import_array;
-use crate::overlap::whole;
 use crate::sketch::PySketch;
 
 type Output = PyResult<PyArrowType<ArrayData>>;
@@ -87,41 +84,17 @@ fn numbered<T>(rows: impl Iterator<Item = Result<T, Error>>) -> PyResult<Vec<T>>
         .collect()
 }
 
-/// The union of numbered rows, without the NULLs. Nothing gives the default empty sketch.
-fn unite<'a>(rows: impl Iterator<Item = (usize, Option<&'a [u8]>)>) -> PyResult<Sketch> {
-    let mut stored = rows.filter_map(|(row, bytes)| Some((row, bytes?)));
-    let Some((row, first)) = stored.next() else {
-        return Ok(Sketch::default());
-    };
-    let mut union = Sketch::from_bytes(first).map_err(|cause| row_error(row, cause))?;
-    for (row, bytes) in stored {
-        let merged = union.merge_bytes(bytes);
-        merged.map_err(|cause| row_error(row, cause))?;
-    }
-    Ok(union)
-}
-
-/// A struct of counts. Where it is NULL its fields are too, as in SQL.
-fn count_structs<const N: usize>(names: [&str; N], rows: &[Option<[i64; N]>]) -> StructArray {
-    let column = |field: usize| -> ArrayRef {
-        let counts = rows.iter().map(|row| row.map(|counts| counts[field]));
-        Arc::new(counts.collect::<Int64Array>())
-    };
-    let fields = names.map(|name| Field::new(name, DataType::Int64, true));
-    StructArray::new(
-        fields.into_iter().collect(),
-        (0..N).map(column).collect(),
-        Some(rows.iter().map(Option::is_some).collect()),
-    )
-}
-
 fn output(array: impl Array) -> Output {
     Ok(PyArrowType(array.into_data()))
 }
 
 #[pyfunction]
 fn estimate(py: Python<'_>, column: Column) -> Output {
-    py.detach(|| output(Int64Array::from(column.map(|sketch| Ok(sketch.count()))?)))
+    py.detach(|| {
+        output(Int64Array::from(
+            column.map(|sketch| Ok(sketch.estimate()))?,
+        ))
+    })
 }
 
 #[pyfunction]
@@ -129,11 +102,8 @@ fn bounds(py: Python<'_>, column: Column, confidence: f64) -> Output {
     // A wrong confidence is no row's fault.
     Sketch::default().bounds(confidence).map_err(value_error)?;
     py.detach(|| {
-        let rows = column.map(|sketch| {
-            let bounds = sketch.bounds(confidence)?;
-            Ok([bounds.lower, bounds.upper])
-        })?;
-        output(count_structs(["lower", "upper"], &rows))
+        let rows = column.map(|sketch| Ok(BOUNDS.row(&sketch.bounds(confidence)?)))?;
+        output(BOUNDS.column(&rows))
     })
 }
 
@@ -143,20 +113,23 @@ fn union(py: Python<'_>, first: Column, others: Vec<Column>) -> Output {
         for other in &others {
             first.check_as_long_as(other)?;
         }
-        let mut others: Vec<_> = others.iter().map(Column::rows).collect();
-        let mut unions = SketchBuilder::with_capacity(first.len(), 0);
-        for (row, bytes) in first.rows().enumerate() {
-            let rest = others.iter_mut().filter_map(Iterator::next);
-            let parts = std::iter::once(bytes).chain(rest);
-            unions.append(&unite(parts.map(|bytes| (row, bytes)))?);
-        }
-        output(unions.finish())
+        let mut columns: Vec<_> = [&first]
+            .into_iter()
+            .chain(&others)
+            .map(Column::rows)
+            .collect();
+        let next_row = |_| Vec::from_iter(columns.iter_mut().filter_map(Iterator::next));
+        output(unite_each_row(first.len(), next_row).map_err(column_error)?)
     })
 }
 
 #[pyfunction]
 fn merge(py: Python<'_>, column: Column) -> PyResult<PySketch> {
-    py.detach(|| Ok(unite(column.rows().enumerate())?.into()))
+    py.detach(|| {
+        Ok(unite(column.rows().enumerate())
+            .map_err(column_error)?
+            .into())
+    })
 }
 
 /// The union of each run of rows.
@@ -164,19 +137,15 @@ fn merge(py: Python<'_>, column: Column) -> PyResult<PySketch> {
 fn merge_runs(py: Python<'_>, column: Column, lengths: Vec<usize>) -> Output {
     py.detach(|| {
         let mut rows = column.rows();
-        let mut unions = SketchBuilder::with_capacity(lengths.len(), 0);
-        for (run, length) in lengths.into_iter().enumerate() {
-            let parts = rows.by_ref().take(length);
-            unions.append(&unite(parts.map(|bytes| (run, bytes)))?);
-        }
-        output(unions.finish())
+        let next_run = |run: usize| Vec::from_iter(rows.by_ref().take(lengths[run]));
+        output(unite_each_row(lengths.len(), next_run).map_err(column_error)?)
     })
 }
 
 #[pyfunction]
 fn intersection_count(py: Python<'_>, a: Column, b: Column) -> Output {
     py.detach(|| {
-        let counts = a.overlaps(&b, |overlap| whole(overlap.both()))?;
+        let counts = a.overlaps(&b, |overlap| overlap.both())?;
         output(Int64Array::from(counts))
     })
 }
@@ -191,33 +160,5 @@ fn jaccard(py: Python<'_>, a: Column, b: Column) -> Output {
 
 #[pyfunction]
 fn overlap(py: Python<'_>, a: Column, b: Column) -> Output {
-    const FIELDS: [&str; 9] = [
-        "both",
-        "only_a",
-        "only_b",
-        "both_lower",
-        "both_upper",
-        "only_a_lower",
-        "only_a_upper",
-        "only_b_lower",
-        "only_b_upper",
-    ];
-    py.detach(|| {
-        let rows = a.overlaps(&b, |overlap| {
-            let both = overlap.both_bounds();
-            let (only_a, only_b) = (overlap.only_a_bounds(), overlap.only_b_bounds());
-            [
-                whole(overlap.both()),
-                whole(overlap.only_a()),
-                whole(overlap.only_b()),
-                both.lower,
-                both.upper,
-                only_a.lower,
-                only_a.upper,
-                only_b.lower,
-                only_b.upper,
-            ]
-        })?;
-        output(count_structs(FIELDS, &rows))
-    })
+    py.detach(|| output(OVERLAP.column(&a.overlaps(&b, |overlap| OVERLAP.row(&overlap))?)))
 }

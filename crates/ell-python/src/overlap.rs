@@ -13,19 +13,19 @@ impl PyOverlap {
     /// The number of values in both sketches.
     #[getter]
     pub(crate) fn both(&self) -> i64 {
-        whole(self.0.both())
+        self.0.both()
     }
 
     /// The number of values in the first sketch alone.
     #[getter]
     fn only_a(&self) -> i64 {
-        whole(self.0.only_a())
+        self.0.only_a()
     }
 
     /// The number of values in the second sketch alone.
     #[getter]
     fn only_b(&self) -> i64 {
-        whole(self.0.only_b())
+        self.0.only_b()
     }
 
     /// The share of all values that is in both sketches, from 0 to 1.
@@ -56,10 +56,6 @@ impl PyOverlap {
         let (both, only_a, only_b) = (self.both(), self.only_a(), self.only_b());
         format!("<Overlap both={both} only_a={only_a} only_b={only_b}>")
     }
-}
-
-pub(crate) fn whole(estimate: f64) -> i64 {
-    estimate.round() as i64
 }
 
 pub(crate) fn bounds_tuple(py: Python<'_>, bounds: Bounds) -> PyResult<Bound<'_, PyAny>> {

@@ -56,13 +56,13 @@ impl PySketch {
     #[new]
     #[pyo3(signature = (precision = 11, *, t = 2, d = 24))]
     fn new(precision: i64, t: i64, d: i64) -> PyResult<Self> {
-        Ok(Sketch::new(Params::new(t, d, precision).map_err(value_error)?).into())
+        Ok(Sketch::new(Params::new(precision, t, d).map_err(value_error)?).into())
     }
 
     /// The base-2 logarithm of the number of registers.
     #[getter]
     fn precision(&self) -> u8 {
-        self.lock().params().p()
+        self.lock().params().precision()
     }
 
     /// ExaLogLog's parameter t.
@@ -156,7 +156,7 @@ impl PySketch {
 
     /// The estimated number of distinct values, as SQL's `ell_estimate` gives it.
     fn estimate(&self) -> i64 {
-        self.lock().count()
+        self.lock().estimate()
     }
 
     /// Bounds that hold the true count with this probability.
@@ -239,8 +239,8 @@ impl PySketch {
         let (params, usual) = (sketch.params(), Params::DEFAULT);
         let mut text = format!(
             "<Sketch estimate={} precision={}",
-            sketch.count(),
-            params.p()
+            sketch.estimate(),
+            params.precision()
         );
         if (params.t(), params.d()) != (usual.t(), usual.d()) {
             text += &format!(" t={} d={}", params.t(), params.d());

@@ -72,7 +72,7 @@ def test_every_scalar_function(ctx):
         "ell_bounds(a, 0.9)": a.bounds(0.9)._asdict(),
         "ell_reduce(a, 8)": a.reduce(8).to_bytes(),
         "ell_compress(a)": a.to_bytes(compressed=True),
-        "ell_info(a)['p']": 11,
+        "ell_info(a)['precision']": 11,
         "ell_intersection_count(a, b)": a.intersection_count(b),
         "ell_jaccard(a, b)": a.jaccard(b),
         "ell_overlap(a, b)": ell_sketch.overlap([a], [b])[0].as_py(),
@@ -87,7 +87,7 @@ def test_own_hashes_filters_distinct_and_computed_precisions(ctx):
     query = """SELECT ell_info(ell_sketch_hashed(value))['hash'],
         approx_distinct_ell(value) FILTER (WHERE value < 7),
         approx_distinct_ell(DISTINCT value % 3),
-        ell_info(ell_sketch(value, CAST(4 + 4 AS INT)))['p'] FROM range(100)"""
+        ell_info(ell_sketch(value, CAST(4 + 4 AS INT)))['precision'] FROM range(100)"""
     assert rows(ctx, query) == [("custom", 7, 3, 8)]
 
 

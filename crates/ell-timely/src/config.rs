@@ -101,7 +101,7 @@ impl<K: Key> WindowConfig<K> {
             self.windows,
             params.t(),
             params.d(),
-            params.p()
+            params.precision()
         )
     }
 }

@@ -16,7 +16,7 @@
 //!         let (probe, _) = visits
 //!             .window_distinct(windows)
 //!             .results
-//!             .inspect(|(window, page, users)| println!("{window} {page}: {}", users.count()))
+//!             .inspect(|(window, page, users)| println!("{window} {page}: {}", users.estimate()))
 //!             .probe();
 //!         (input, probe)
 //!     });

@@ -108,7 +108,7 @@ async fn every_kind_of_frame_equals_the_plain_aggregate() {
 
                 assert_eq!(
                     result.column(0).as_primitive::<Int64Type>().value(id),
-                    expected.count(),
+                    expected.estimate(),
                     "{sql}: {id}"
                 );
                 assert_eq!(

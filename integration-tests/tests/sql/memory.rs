@@ -53,7 +53,11 @@ async fn spilling_keeps_every_count() {
     let sql =
         "SELECT approx_distinct_ell(value / 3000, 9) FROM range(900000) GROUP BY value % 3000";
     let (counts, spills) = counts(sql, 4 << 20, 64).await;
-    let expected = (0..300).collect::<Sketch>().reduce(9, 24).unwrap().count();
+    let expected = (0..300)
+        .collect::<Sketch>()
+        .reduce(9, 24)
+        .unwrap()
+        .estimate();
     assert!(spills > 0);
     assert_eq!(counts, [expected; 3_000]);
 }
@@ -74,6 +78,6 @@ async fn states_past_two_gibibytes_keep_every_count() {
     for (memory_limit, must_spill) in [(64 << 30, false), (1 << 30, true)] {
         let (counts, spills) = counts(&sql, memory_limit, 1_024).await;
         assert_eq!(spills > 0, must_spill);
-        assert!(counts == vec![full.count(); 540_000]);
+        assert!(counts == vec![full.estimate(); 540_000]);
     }
 }

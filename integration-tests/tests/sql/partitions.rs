@@ -71,7 +71,7 @@ async fn approx_distinct_is_replaced_only_on_request() {
 #[tokio::test]
 async fn each_builder_is_its_sql_function() {
     let context = session(SessionConfig::new());
-    let params = Params::new(1, 9, 6).unwrap();
+    let params = Params::new(6, 1, 9).unwrap();
     let (x, a, b) = (|| col("value"), || col("a"), || col("b"));
     let numbers = context.sql("SELECT * FROM range(3000)").await.unwrap();
     let aggregates = vec![
@@ -90,7 +90,7 @@ async fn each_builder_is_its_sql_function() {
     let scalars = vec![
         ell_union(vec![a(), b()]),
         ell_estimate(a()),
-        ell_bounds(a(), lit(0.5)),
+        ell_bounds(a(), Some(lit(0.5))),
         ell_reduce(a(), lit(5), Some(lit(3))),
         ell_compress(a()),
         ell_info(a()),

@@ -59,7 +59,7 @@ pub(crate) fn run() {
 
     const ESTIMATES: usize = 2_000;
     let sketch: Sketch = (0..1_000_000).collect();
-    let mut other = exaloglog::ExaLogLogFast::new_dense(sketch.params().p().into());
+    let mut other = exaloglog::ExaLogLogFast::new_dense(sketch.params().precision().into());
     (0..1_000_000).for_each(|value: i64| other.add_hash(value.stable_hash()));
     let [ours, peer] = race(
         Clock::Thread,

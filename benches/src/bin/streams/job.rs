@@ -125,7 +125,7 @@ impl Load {
                 let windows = Windows::sliding(size, Span::millis(PANE)).expect("valid windows");
                 rows.window_distinct(windows)
                     .results
-                    .map(|(_, _, sketch)| sketch.count() as u64)
+                    .map(|(_, _, sketch)| sketch.estimate() as u64)
             }
             Counter::HllForEachWindow => {
                 count_with::<HllForEachWindow>(rows, self.panes_per_window)

@@ -3,9 +3,9 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, GenericByteArray, GenericByteViewArray};
-use arrow_buffer::Buffer;
 use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 use ell_core::hash;
+use ell_core::internal::{hash_spans, hash_views};
 
 use super::{BLOCK_ROWS, FEW_ROWS, unsupported};
 use crate::Error;
@@ -98,18 +98,6 @@ fn interval(months: i32, days: i32, nanoseconds: i64) -> u64 {
     hash::tuple(&[months.into(), days.into(), nanoseconds].map(hash::integer))
 }
 
-/// Checks its bounds, since an array that came through FFI has not been validated.
-fn hash_view(view: u128, buffers: &[Buffer]) -> u64 {
-    let [length, buffer, offset] = [0, 64, 96].map(|bit| (view >> bit) as u32 as usize);
-    if length <= 12 {
-        return hash::bytes(&view.to_le_bytes()[4..4 + length]);
-    }
-    let bytes = buffers
-        .get(buffer)
-        .and_then(|buffer| buffer.get(offset..)?.get(..length));
-    hash::bytes(bytes.unwrap_or_default())
-}
-
 struct Rows<'a> {
     array: &'a dyn Array,
     start: usize,
@@ -162,7 +150,7 @@ impl<'a> Rows<'a> {
     }
 
     fn spans<T: ByteArrayType<Offset: Into<i64>>>(self, array: &GenericByteArray<T>) {
-        hash::spans(
+        hash_spans(
             array.value_data(),
             &array.value_offsets()[self.start..],
             self.hashes,
@@ -170,19 +158,8 @@ impl<'a> Rows<'a> {
     }
 
     fn views<T: ByteViewType>(self, array: &GenericByteViewArray<T>) {
-        // Listing the buffers pays only where there are more rows than buffers.
-        if self.hashes.len() <= FEW_ROWS.max(array.data_buffers().len()) {
-            for (hash, &view) in self.hashes.iter_mut().zip(&array.views()[self.start..]) {
-                *hash = hash_view(view, array.data_buffers());
-            }
-            return;
-        }
-        let buffers: Vec<&[u8]> = array
-            .data_buffers()
-            .iter()
-            .map(|buffer| buffer.as_slice())
-            .collect();
-        hash::views(&array.views()[self.start..], &buffers, self.hashes);
+        let (views, _) = array.views().inner().as_chunks();
+        hash_views(&views[self.start..], array.data_buffers(), self.hashes);
     }
 
     fn fixed_size_binary(self) {

@@ -1,8 +1,9 @@
-//! Arrays to hashes. Every Arrow type is in exactly one of the three modules below.
+//! Arrays to hashes. Every Arrow type is in exactly one of `flat`, `nested` and `encoded`.
 
 mod encoded;
 mod flat;
 mod nested;
+mod nulls;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, UInt64Array};
@@ -10,6 +11,7 @@ use arrow_buffer::NullBuffer;
 use arrow_schema::DataType;
 use ell_core::{Recorder, Sketch};
 
+use self::nulls::WithoutNulls;
 use crate::Error;
 
 /// Rows are hashed this many at a time, into a buffer that stays in the first-level cache.
@@ -44,7 +46,7 @@ pub fn insert_array(sketch: &mut Sketch, array: &dyn Array) -> Result<(), Error>
 ///
 /// let mut recorder = Recorder::default();
 /// ell_arrow::record_array(&mut recorder, &Int64Array::from_iter_values(0..1_000))?;
-/// assert_eq!(recorder.count(), 1_000);
+/// assert_eq!(recorder.estimate(), 1_000);
 /// # Ok::<(), ell_arrow::Error>(())
 /// ```
 pub fn record_array(recorder: &mut Recorder, array: &dyn Array) -> Result<(), Error> {
@@ -54,7 +56,7 @@ pub fn record_array(recorder: &mut Recorder, array: &dyn Array) -> Result<(), Er
 /// Passes the hashes of the rows that are not NULL to `visit`, in order, a block at a time. For a
 /// flat array it needs no buffer on the heap.
 pub fn visit_hashes(array: &dyn Array, mut visit: impl FnMut(&[u64])) -> Result<(), Error> {
-    visit_in_order(array, &mut visit)
+    visit_rows(array, nulls::remove, &mut visit)
 }
 
 // These two are not generic, so that they are compiled here, with this crate's optimisation.
@@ -65,56 +67,36 @@ fn visit_as_set(array: &dyn Array, visit: &mut dyn FnMut(&[u64])) -> Result<(), 
             visit(&encoded::used_dictionary_values(dictionary)?);
             Ok(())
         }
-        _ => visit_in_order(array, visit),
+        _ if array.null_count() <= array.len() / 3 => visit_rows(array, nulls::overwrite, visit),
+        _ => visit_rows(array, nulls::remove, visit),
     }
 }
 
-fn visit_in_order(array: &dyn Array, visit: &mut dyn FnMut(&[u64])) -> Result<(), Error> {
-    match family(array.data_type()) {
-        Family::Flat if array.len() <= FEW_ROWS => visit_flat(array, &mut [0; FEW_ROWS], visit),
-        Family::Flat => visit_flat(array, &mut [0; BLOCK_ROWS], visit),
-        Family::Nested | Family::Encoded => {
-            visit(without_nulls(
-                &mut hash_slots(array)?,
-                nulls_of(array).as_ref(),
-                0,
-            ));
-            Ok(())
-        }
-    }
-}
-
-fn visit_flat(
+fn visit_rows(
     array: &dyn Array,
-    buffer: &mut [u64],
+    without_nulls: WithoutNulls,
     visit: &mut dyn FnMut(&[u64]),
 ) -> Result<(), Error> {
     let nulls = nulls_of(array);
+    let mut visit_block = |hashes: &mut [u64], start: usize| match &nulls {
+        Some(nulls) => visit(without_nulls(hashes, nulls, start)),
+        None => visit(hashes),
+    };
+    let buffer: &mut [u64] = match family(array.data_type()) {
+        Family::Flat if array.len() <= FEW_ROWS => &mut [0; FEW_ROWS],
+        Family::Flat => &mut [0; BLOCK_ROWS],
+        Family::Nested | Family::Encoded => {
+            visit_block(&mut hash_slots(array)?, 0);
+            return Ok(());
+        }
+    };
     let block_rows = buffer.len();
     for start in (0..array.len()).step_by(block_rows) {
         let hashes = &mut buffer[..block_rows.min(array.len() - start)];
         flat::hash_rows(array, start, hashes)?;
-        visit(without_nulls(hashes, nulls.as_ref(), start));
+        visit_block(hashes, start);
     }
     Ok(())
-}
-
-/// Moves the hashes of valid rows to the front, keeping their order. The first is of row `start`.
-fn without_nulls<'a>(hashes: &'a mut [u64], nulls: Option<&NullBuffer>, start: usize) -> &'a [u64] {
-    let Some(nulls) = nulls else {
-        return hashes;
-    };
-    let valid = arrow_buffer::bit_iterator::BitIndexIterator::new(
-        nulls.validity(),
-        nulls.offset() + start,
-        hashes.len(),
-    );
-    let mut kept = 0;
-    for row in valid {
-        hashes[kept] = hashes[row];
-        kept += 1;
-    }
-    &hashes[..kept]
 }
 
 fn nulls_of(array: &dyn Array) -> Option<NullBuffer> {

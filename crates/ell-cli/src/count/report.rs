@@ -37,7 +37,9 @@ impl Report {
 
     /// The count of a report with no keys.
     pub(super) fn only_count(&self) -> i64 {
-        self.counts.first().map_or(0, |(_, sketch)| sketch.count())
+        self.counts
+            .first()
+            .map_or(0, |(_, sketch)| sketch.estimate())
     }
 
     pub(super) fn write_sketches(&self, path: &Path, options: SketchFileOptions) -> Result<()> {
@@ -58,7 +60,7 @@ impl Report {
                 for (column, number) in
                     numbers
                         .iter_mut()
-                        .zip([sketch.count(), bounds.lower, bounds.upper])
+                        .zip([sketch.estimate(), bounds.lower, bounds.upper])
                 {
                     column.push(number);
                 }

@@ -65,7 +65,7 @@ impl Tally {
             }
             (Self::Whole(recorder), Some(stored)) => {
                 merge(
-                    std::slice::from_mut(recorder.sketch()),
+                    std::slice::from_mut(recorder.sketch_mut()),
                     std::iter::repeat(0),
                     stored,
                     batch,
@@ -73,7 +73,7 @@ impl Tally {
             }
             (Self::ByKey(groups), None) => {
                 let places = groups.places_of(batch);
-                Sketch::insert_grouped(&mut groups.sketches, &places, hashes.values());
+                ell_core::internal::insert_grouped(&mut groups.sketches, &places, hashes.values());
             }
             (Self::ByKey(groups), Some(stored)) => {
                 let places = groups.places_of(batch);

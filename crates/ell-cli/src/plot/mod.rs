@@ -59,7 +59,7 @@ impl Plot {
         let point = Point {
             start: window.start.div_euclid(1000),
             end: window.end.div_euclid(1000),
-            estimate: sketch.count() as f64,
+            estimate: sketch.estimate() as f64,
             lower: bounds.lower as f64,
             upper: bounds.upper as f64,
         };

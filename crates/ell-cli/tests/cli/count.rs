@@ -134,7 +134,7 @@ fn any_number_of_threads_gives_what_one_sketch_a_key_would() {
     let expected = model.into_iter().map(|(key, ids)| {
         let mut sketch = Sketch::default();
         ids.into_iter().for_each(|id| sketch.insert(id));
-        vec![key as i64, sketch.count()]
+        vec![key as i64, sketch.estimate()]
     });
     let expected: Vec<_> = expected.collect();
     for threads in [1, 3] {

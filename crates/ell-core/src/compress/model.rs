@@ -67,7 +67,7 @@ pub(super) fn fit_scale(t: u8, maxima: impl Iterator<Item = usize>) -> u8 {
 }
 
 pub(super) fn maximum_table(params: Params, scale: u8) -> MaximumTable {
-    let largest = usize::from(65 - params.p() - params.t()) << params.t();
+    let largest = usize::from(65 - params.precision() - params.t()) << params.t();
     let mut below = [0; 481];
     let mut none_so_high = ONE;
     for value in (1..=largest).rev() {

@@ -67,7 +67,7 @@ pub(super) fn decode(params: Params, body: &[u8]) -> Result<Vec<u64>, Fault> {
     let d = u32::from(params.d());
     let maxima = maximum_table(params, scale);
     let cells = CellTables::new(params.t(), scale);
-    let mut registers = vec![0; 1 << params.p()];
+    let mut registers = vec![0; 1 << params.precision()];
     for register in &mut registers {
         let maximum = decoder.take(&maxima, 0) as u32;
         let known = known_cells(maximum, d);

@@ -3,7 +3,7 @@
 use super::planes::CellTable;
 use super::seen::SeenCells;
 use crate::cells::Cell;
-use crate::{Error, Params, Sketch, Value, estimate};
+use crate::{Error, HashKind, Params, Sketch, Value, estimate};
 
 /// A sketch from which values can be removed in any order.
 ///
@@ -23,7 +23,7 @@ use crate::{Error, Params, Sketch, Value, estimate};
 /// }
 /// users.remove("ann")?;
 /// users.remove("bob")?;
-/// assert_eq!(users.count(), 1);
+/// assert_eq!(users.estimate(), 1);
 /// assert!(users.remove("bob").is_err());
 /// # Ok::<(), ell_core::Error>(())
 /// ```
@@ -31,14 +31,21 @@ use crate::{Error, Params, Sketch, Value, estimate};
 pub struct CountingSketch {
     counts: CellTable,
     seen: SeenCells,
+    hash_kind: HashKind,
 }
 
 impl CountingSketch {
     /// An empty sketch. It allocates nothing.
     pub fn new(params: Params) -> Self {
+        Self::with_hash_kind(params, HashKind::Standard)
+    }
+
+    /// An empty sketch that records which hash function feeds it.
+    pub fn with_hash_kind(params: Params, hash_kind: HashKind) -> Self {
         Self {
             counts: CellTable::new(params),
             seen: SeenCells::new(params),
+            hash_kind,
         }
     }
 
@@ -92,20 +99,15 @@ impl CountingSketch {
     /// The estimated number of distinct values that remain.
     ///
     /// It is that of [`to_sketch`](Self::to_sketch), but reads no registers.
-    pub fn estimate(&self) -> f64 {
-        self.seen.estimate()
-    }
-
-    /// The estimate, rounded as [`Sketch::count`] rounds it.
-    pub fn count(&self) -> i64 {
-        estimate::rounded(self.estimate())
+    pub fn estimate(&self) -> i64 {
+        estimate::rounded(self.seen.estimate())
     }
 
     /// An ordinary sketch of the values that remain, to store or merge.
     ///
     /// Cells cannot give tokens back, so it is in register form at any count.
     pub fn to_sketch(&self) -> Sketch {
-        self.seen.to_sketch()
+        self.seen.to_sketch(self.hash_kind)
     }
 
     /// The bytes in use, on the heap and in the struct.

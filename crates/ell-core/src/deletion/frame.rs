@@ -29,7 +29,7 @@ use crate::{Error, HashKind, Params, Sketch};
 ///     if row >= 2 {
 ///         frame.pop_hashes(&[rows[row - 2]])?;
 ///     }
-///     counts.push(frame.count());
+///     counts.push(frame.estimate());
 /// }
 /// assert_eq!(counts, [1, 1, 2, 1, 1]);
 /// # Ok::<(), ell_core::Error>(())
@@ -120,9 +120,9 @@ impl FrameSketch {
         Ok(())
     }
 
-    /// The [`Sketch::count`] of the frame. It reads no registers, and keeps some of its work for
+    /// The [`Sketch::estimate`] of the frame. It reads no registers, and keeps some of its work for
     /// the next call.
-    pub fn count(&mut self) -> i64 {
+    pub fn estimate(&mut self) -> i64 {
         match &mut self.cells {
             Some(cells) if !self.tokens.fit(self.start) => {
                 cells.count.of(self.params, cells.seen.tally())
@@ -134,17 +134,15 @@ impl FrameSketch {
 
     /// The sketch that recording the frame's values would give.
     pub fn to_sketch(&self) -> Sketch {
-        let mut sketch = match &self.cells {
-            Some(cells) if !self.tokens.fit(self.start) => cells.seen.to_sketch(),
+        match &self.cells {
+            Some(cells) if !self.tokens.fit(self.start) => cells.seen.to_sketch(self.hash_kind),
             _ => {
                 let tokens: Vec<u32> = self.tokens.iter().map(|(token, _)| token).collect();
-                let mut sketch = Sketch::new(self.params);
+                let mut sketch = Sketch::with_hash_kind(self.params, self.hash_kind);
                 sketch.insert_tokens(&tokens);
                 sketch
             }
-        };
-        sketch.hash_kind = self.hash_kind;
-        sketch
+        }
     }
 
     /// The bytes that it takes in memory, itself included.

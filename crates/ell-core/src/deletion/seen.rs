@@ -73,10 +73,10 @@ impl SeenCells {
         estimate::from_registers(self.params, &self.tally)
     }
 
-    pub(super) fn to_sketch(&self) -> Sketch {
+    pub(super) fn to_sketch(&self, hash_kind: HashKind) -> Sketch {
         let words = (0..self.params.register_count() as u32).map(|index| self.register(index));
         let registers = Registers::from_values(self.params, words);
-        Sketch::of_registers(registers, HashKind::Standard)
+        Sketch::of_registers(registers, hash_kind)
     }
 
     pub(super) fn heap_size(&self) -> usize {
@@ -94,7 +94,10 @@ impl SeenCells {
         let rarity = self.params.rarity(value);
         let cells = &mut self.tally.seen[rarity as usize];
         *cells = cells.wrapping_add_signed(sign);
-        self.add_mass(1 << (64 - u32::from(self.params.p()) - rarity), -sign);
+        self.add_mass(
+            1 << (64 - u32::from(self.params.precision()) - rarity),
+            -sign,
+        );
     }
 
     #[inline]

@@ -15,7 +15,7 @@ fn fresh(params: Params, hashes: &[u64]) -> Sketch {
 fn any_params(random: &mut Random) -> Params {
     let t = random.below(4) as i64;
     let d = [0, 1, 2, 9, 24, 58 - t][random.below(6)];
-    Params::new(t, d, 2 + random.below(6) as i64).unwrap()
+    Params::new(2 + random.below(6) as i64, t, d).unwrap()
 }
 
 /// Hashes to draw from, with repeats. Some have many leading zeros, as only huge counts would.
@@ -49,7 +49,6 @@ fn a_counting_sketch_equals_a_fresh_one_of_what_remains() {
             let expected = fresh(params, &held).into_register_form();
             assert_eq!(sketch.to_sketch().to_bytes(), expected.to_bytes());
             assert_eq!(sketch.estimate(), expected.estimate());
-            assert_eq!(sketch.count(), expected.count());
             assert_eq!(sketch.is_empty(), held.is_empty());
         }
     }
@@ -61,22 +60,28 @@ fn removing_from_an_empty_cell_changes_nothing() {
     sketch.insert("a");
     let before = sketch.to_sketch();
     assert!(matches!(sketch.remove("b"), Err(Error::NotInserted(_))));
-    assert_eq!((sketch.to_sketch(), sketch.count()), (before, 1));
+    assert_eq!((sketch.to_sketch(), sketch.estimate()), (before, 1));
     sketch.insert("b");
-    assert_eq!(sketch.count(), 2);
+    assert_eq!(sketch.estimate(), 2);
 }
 
 #[test]
 fn saturated_registers_give_the_largest_count_and_recover() {
-    let params = Params::new(0, 0, 2).unwrap();
+    let params = Params::new(2, 0, 0).unwrap();
     let (mut counting, mut frame) = (CountingSketch::new(params), FrameSketch::new(params));
     (0..4).for_each(|hash| counting.insert_hash(hash));
     frame.push_hashes(&[0, 1, 2, 3]);
-    assert_eq!((counting.count(), frame.count()), (i64::MAX, i64::MAX));
+    assert_eq!(
+        (counting.estimate(), frame.estimate()),
+        (i64::MAX, i64::MAX)
+    );
     counting.remove_hash(0).unwrap();
     frame.pop_hashes(&[0]).unwrap();
-    let expected = fresh(params, &[1, 2, 3]).count();
-    assert_eq!((counting.count(), frame.count()), (expected, expected));
+    let expected = fresh(params, &[1, 2, 3]).estimate();
+    assert_eq!(
+        (counting.estimate(), frame.estimate()),
+        (expected, expected)
+    );
 }
 
 #[test]
@@ -100,7 +105,7 @@ fn a_counting_sketch_gives_memory_back_as_it_empties() {
     hashes[3..]
         .iter()
         .for_each(|&hash| sketch.remove_hash(hash).unwrap());
-    assert_eq!(sketch.count(), 3);
+    assert_eq!(sketch.estimate(), 3);
     assert!(
         sketch.memory_size() < full / 50,
         "{} of {full}",
@@ -132,7 +137,7 @@ fn a_frame_equals_a_fresh_sketch_as_it_grows_and_shrinks() {
             }
             let expected = fresh(params, held.make_contiguous());
             assert_eq!(frame.to_sketch().to_bytes(), expected.to_bytes());
-            assert_eq!(frame.count(), expected.count());
+            assert_eq!(frame.estimate(), expected.estimate());
             assert_eq!(frame.is_empty(), held.is_empty());
 
             let now_in_registers = expected.clone().into_register_form() == expected;
@@ -164,7 +169,7 @@ fn a_frame_that_slides_row_by_row_counts_as_a_fresh_sketch_does() {
             frame.push_hashes(&[hashes[first + rows]]);
             frame.pop_hashes(&[hashes[first]]).unwrap();
             let expected = fresh(params, &hashes[first + 1..=first + rows]);
-            assert_eq!(frame.count(), expected.count());
+            assert_eq!(frame.estimate(), expected.estimate());
         }
     }
 }
@@ -188,7 +193,10 @@ fn a_frame_refuses_values_that_it_cannot_hold_and_stays_as_it_was() {
         );
         assert_eq!(frame.to_sketch(), fresh(Params::DEFAULT, held));
         frame.pop_hashes(held).unwrap();
-        assert_eq!((frame.count(), frame.to_sketch()), (0, Sketch::default()));
+        assert_eq!(
+            (frame.estimate(), frame.to_sketch()),
+            (0, Sketch::default())
+        );
     }
 }
 

@@ -16,7 +16,7 @@ use crate::tokens::{MAX_LEVEL, level_of};
 /// The estimate from the tally of all of a sketch's registers, corrected for bias.
 pub(crate) fn from_registers(params: Params, tally: &Tally) -> f64 {
     let registers = params.register_count() as f64;
-    let alpha = tally.unseen_mass as f64 / (1u64 << (64 - params.p())) as f64;
+    let alpha = tally.unseen_mass as f64 / (1u64 << (64 - params.precision())) as f64;
     let rate = solve::rate(alpha, &tally.seen);
     registers * rate / (1.0 + theory::constants(params).bias / registers)
 }

@@ -1,6 +1,8 @@
 //! All that the likelihood needs of the registers. It is whole numbers, so every way of adding it
 //! up gives the same estimate.
 
+use std::ops::RangeInclusive;
+
 use crate::Params;
 use crate::cpu::{Cpu, kernel};
 use crate::registers::{Registers, Word, Words, seen_values};
@@ -56,7 +58,7 @@ pub(crate) fn visit_levels(
         let cells = (seen & ((1 << in_level) - 1)).count_ones();
         let rarity = params.rarity(value);
         visit(rarity as usize, cells);
-        unseen -= u64::from(cells) << (64 - u32::from(params.p()) - rarity);
+        unseen -= u64::from(cells) << (64 - u32::from(params.precision()) - rarity);
         seen >>= in_level;
         value += in_level;
     }
@@ -78,18 +80,15 @@ kernel! {
     /// origin, counting each nibble's bits tallies eight levels at once.
     fn tally_nibbles(words: &[u32], params: Params) -> Tally {
         let d = u32::from(params.d());
-        let p = u32::from(params.p());
-        let (mut lowest, mut highest, mut known_mass) = (u32::MAX, 0, 0u64);
+        let p = u32::from(params.precision());
+        let (mut least, mut highest) = (u32::MAX, 0);
         for &word in words {
-            let forgotten = word.maximum(d).saturating_sub(d + 1);
-            lowest = lowest.min(forgotten);
-            highest = highest.max(word);
-            let mass = u64::from(8 - (forgotten & 3)).wrapping_shl((61 - p).wrapping_sub(forgotten >> 2));
-            known_mass = known_mass.wrapping_add(mass);
+            (least, highest) = (least.min(word), highest.max(word));
         }
+        let lowest = forgotten(least, d);
 
         let mut tally = Tally::NOTHING;
-        let mut unseen_mass = known_mass;
+        let mut unseen_mass = known_mass(words, d, p, lowest..=forgotten(highest, d));
         for origin in (lowest & !3..highest.maximum(d)).step_by(32) {
             for (level, cells) in count_eight_levels(words, d, origin).into_iter().enumerate() {
                 let rarity = params.rarity(origin + 4 * level as u32 + 1);
@@ -101,6 +100,37 @@ kernel! {
         tally.unseen_mass = if highest == 0 { 1 << 64 } else { unseen_mass.into() };
         tally
     }
+}
+
+/// How many update values lie below those that a register knows.
+#[inline(always)]
+fn forgotten(word: u32, d: u32) -> u32 {
+    word.maximum(d).saturating_sub(d + 1)
+}
+
+/// The probability of all known cells, modulo 2<sup>64</sup>, given the range of [`forgotten`].
+/// It is summed in 32 bits, which vectorise better than 64, for a band of levels at a time.
+#[inline(always)]
+fn known_mass(words: &[u32], d: u32, p: u32, range: RangeInclusive<u32>) -> u64 {
+    const LAST_LEVEL: u32 = 20;
+    /// Each adds at most 2<sup>23</sup>.
+    const WORDS_BEFORE_OVERFLOW: usize = 256;
+    let mut mass = 0u64;
+    for origin in (range.start() & !3..=*range.end()).step_by(4 * (LAST_LEVEL as usize + 1)) {
+        let mut band = 0u128;
+        for words in words.chunks(WORDS_BEFORE_OVERFLOW) {
+            let mut sum = 0u32;
+            for &word in words {
+                // Outside the band the shift is past the width, and gives 0.
+                let above = forgotten(word, d).wrapping_sub(origin);
+                let share = (8 - (above & 3)).unbounded_shl(LAST_LEVEL.wrapping_sub(above >> 2));
+                sum = sum.wrapping_add(share);
+            }
+            band += u128::from(sum);
+        }
+        mass = mass.wrapping_add((band << (61 - p - origin / 4) >> LAST_LEVEL) as u64);
+    }
+    mass
 }
 
 /// How many seen cells there are in each run of four update values, from `origin` + 1 up.
@@ -122,6 +152,13 @@ fn count_eight_levels(words: &[u32], d: u32, origin: u32) -> [u32; 8] {
     for rows in rows.chunks(ROWS_BEFORE_OVERFLOW) {
         let (mut even, mut odd) = ([0u32; LANES], [0u32; LANES]);
         for row in rows {
+            // Few registers reach the higher levels.
+            if !row
+                .iter()
+                .fold(false, |reach, word| reach | (word.maximum(d) > origin))
+            {
+                continue;
+            }
             for lane in 0..LANES {
                 let counts = nibble_counts(row[lane]);
                 even[lane] = even[lane].wrapping_add(counts & 0x0f0f_0f0f);

@@ -48,8 +48,8 @@ pub(crate) fn relative_variance(params: Params, count: f64) -> f64 {
     let expected_from = |value: u32| rate_per_unit * params.tail_mass(value) as f64;
     let mut information = 0.0;
     for value in 1..=params.max_update_value() {
-        let expected =
-            rate_per_unit * (1u64 << (64 - u32::from(params.p()) - params.rarity(value))) as f64;
+        let expected = rate_per_unit
+            * (1u64 << (64 - u32::from(params.precision()) - params.rarity(value))) as f64;
         let known = libm::exp(-expected_from(value + u32::from(params.d()) + 1));
         information += known * expected * expected / libm::expm1(expected);
     }
@@ -69,7 +69,7 @@ mod tests {
             (2, 20, 3.67),
             (2, 24, 3.78),
         ] {
-            let params = Params::new(t, d, 8).unwrap();
+            let params = Params::new(8, t, d).unwrap();
             let ours = constants(params).variance * f64::from(params.register_bits());
             assert!((ours - product).abs() < 0.006, "{params}: {ours}");
             let at_a_large_count = relative_variance(params, 1e9).sqrt();

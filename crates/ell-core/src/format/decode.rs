@@ -93,7 +93,7 @@ pub(super) fn header(bytes: &[u8]) -> Result<Header, Error> {
             ));
         }
     };
-    match Params::new(t, d, p) {
+    match Params::new(p, t, d) {
         Ok(params) => Ok(Header {
             encoding,
             hash_kind,
@@ -119,6 +119,9 @@ fn tokens(params: Params, body: &[u8]) -> Result<&[[u8; 4]], Error> {
         ));
     }
     let tokens = rest.as_chunks().0;
+    if are_valid(tokens) {
+        return Ok(tokens);
+    }
     let mut previous = None;
     for (index, &token) in tokens.iter().enumerate() {
         let token = u32::from_le_bytes(token);
@@ -133,6 +136,21 @@ fn tokens(params: Params, body: &[u8]) -> Result<&[[u8; 4]], Error> {
         previous = Some(token);
     }
     Ok(tokens)
+}
+
+/// With no early exit, so that it vectorises.
+#[inline]
+fn are_valid(tokens: &[[u8; 4]]) -> bool {
+    let tokens = || tokens.iter().map(|&token| u32::from_le_bytes(token));
+    let faults = tokens()
+        .zip(tokens().skip(1))
+        .fold(0, |faults, (token, next)| {
+            faults | u32::from(next <= token) | u32::from(level_of(next) > MAX_LEVEL)
+        });
+    faults == 0
+        && tokens()
+            .next()
+            .is_none_or(|first| level_of(first) <= MAX_LEVEL)
 }
 
 /// Reads the number of tokens, as minimal LEB128, and returns it with the bytes after it.

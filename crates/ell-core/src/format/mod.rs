@@ -11,6 +11,7 @@ pub(crate) use decode::{Body, Header, decode, token_count};
 use crate::cpu::Cpu;
 use crate::registers::Packed;
 use crate::sketch::{State, registers_of};
+use crate::tokens::TokenSet;
 use crate::{Error, HashKind, Params, Sketch};
 
 const MAGIC: u8 = 0xe1;
@@ -100,7 +101,7 @@ impl Sketch {
         let stored = decode(bytes)?;
         let mut sketch = Self::with_hash_kind(stored.params, stored.hash_kind);
         match stored.body {
-            Body::Tokens(tokens) => sketch.insert_tokens(tokens),
+            Body::Tokens(tokens) => sketch.state = State::Tokens(stored_set(tokens)),
             Body::Registers(packed) => sketch.state = State::Registers(packed.unpack()),
             Body::Expanded(expanded) => sketch = *expanded,
         }
@@ -125,7 +126,7 @@ impl Sketch {
     ///
     /// let sketch: Sketch = (0..5_000).collect();
     /// let imported = Sketch::from_registers(sketch.params(), &sketch.to_registers())?;
-    /// assert_eq!(imported.count(), sketch.count());
+    /// assert_eq!(imported.estimate(), sketch.estimate());
     /// assert_eq!(imported.hash_kind(), HashKind::Custom);
     /// # Ok::<(), ell_core::Error>(())
     /// ```
@@ -136,9 +137,21 @@ impl Sketch {
 
     pub(crate) fn header(&self, encoding: Encoding) -> [u8; HEADER_BYTES] {
         let mode = ((self.hash_kind as u8) << 4) | encoding as u8;
-        let (t, d, p) = self.params.into();
-        [MAGIC, VERSION, mode, t, d, p]
+        let params = self.params;
+        [
+            MAGIC,
+            VERSION,
+            mode,
+            params.t(),
+            params.d(),
+            params.precision(),
+        ]
     }
+}
+
+#[inline]
+pub(crate) fn stored_set(tokens: &[[u8; 4]]) -> TokenSet {
+    TokenSet::of_sorted(tokens.iter().map(|&token| u32::from_le_bytes(token)))
 }
 
 pub(crate) fn append_leb128(bytes: &mut Vec<u8>, mut number: usize) {

@@ -11,18 +11,24 @@
 //! assert_ne!(hash::integer(7), hash::bytes(b"7"));
 //! ```
 
-mod batch;
+#[cfg(test)]
+pub(crate) mod block_tests;
+mod classes;
 mod decimal;
+mod integers;
 mod short;
-mod strings;
+pub(crate) mod spans;
 mod value;
+pub(crate) mod views;
 
 use std::fmt;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-pub use batch::{integers, spans, views};
 pub use decimal::{decimal, long_decimal};
+#[cfg(test)]
+pub(crate) use integers::hash_integers;
+pub use integers::integers;
 pub use value::Value;
 
 const INTEGER_SEED: u64 = 1;

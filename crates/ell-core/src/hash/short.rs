@@ -3,7 +3,7 @@
 //! The library's entry point branches on the length, which stops vectorising and mispredicts on
 //! mixed columns. Tests hold these equal to it.
 
-use crate::cpu::BLOCK;
+use crate::lanes::BLOCK;
 
 /// The first 64 bytes of XXH3's default secret, as little-endian words.
 const SECRET: [u64; 8] = [

@@ -43,7 +43,7 @@ struct Common {
 pub(super) fn likelihood(a: &Sketch, b: &Sketch) -> Likelihood {
     let precision = |sketch: &Sketch| match sketch.state {
         State::Tokens(_) => u8::MAX,
-        State::Registers(_) => sketch.params.p(),
+        State::Registers(_) => sketch.params.precision(),
     };
     let finer = if precision(a) >= precision(b) {
         ONLY_A
@@ -105,7 +105,7 @@ impl Own {
             }
             State::Registers(registers) => {
                 let tally = Tally::of(Cpu::best(), registers);
-                let p = usize::from(sketch.params.p());
+                let p = usize::from(sketch.params.precision());
                 seen[p..].copy_from_slice(&tally.seen[..65 - p]);
                 tally.unseen_mass as i128
             }
@@ -187,15 +187,15 @@ fn compare_mixed(fine: &TokenSet, coarse: &Registers, own_coarse: &Own) -> Commo
 }
 
 fn compare_registers(fine: &Registers, coarse: &Registers) -> Common {
-    let (t, d, p) = fine.params().into();
-    if p == coarse.params().p() {
+    let (t, d) = (fine.params().t(), fine.params().d());
+    if fine.params().precision() == coarse.params().precision() {
         let (mut common, only_fine, shared) = compare_cells(Cpu::best(), fine, coarse);
         common.only_fine = only_fine;
         (0..=64).for_each(|rarity| common.share(rarity, rarity, 1, shared[rarity]));
         return common;
     }
     // A coarse cell is common only if the finer sketch knows every cell within it.
-    let params = Params::new(t, d, coarse.params().p()).expect("t and d do not limit p");
+    let params = Params::new(coarse.params().precision(), t, d).expect("t and d do not limit p");
     let reduced = fine.reduced(params);
     let (mut common, ..) = compare_cells(Cpu::best(), &reduced, coarse);
     let seen = fine.values().enumerate().flat_map(|(index, register)| {
@@ -262,7 +262,7 @@ fn token_rarity(token: u32) -> usize {
 }
 
 fn cell_rarity(params: Params, value: u32) -> usize {
-    params.rarity(value) as usize + usize::from(params.p())
+    params.rarity(value) as usize + usize::from(params.precision())
 }
 
 /// `None` if the register has forgotten the cell.

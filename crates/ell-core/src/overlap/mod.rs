@@ -53,7 +53,7 @@ impl Sketch {
     /// let january: Sketch = (0..100_000).collect();
     /// let february: Sketch = (70_000..150_000).collect();
     /// let overlap = january.overlap(&february)?;
-    /// assert!((overlap.both() - 30_000.0).abs() < 1_500.0);
+    /// assert!(overlap.both().abs_diff(30_000) < 1_500);
     /// assert!((overlap.jaccard() - 0.2).abs() < 0.01);
     /// let kept = overlap.both_bounds();
     /// assert!(kept.lower <= 30_000 && 30_000 <= kept.upper);
@@ -63,7 +63,7 @@ impl Sketch {
         if !self.is_empty() && !other.is_empty() {
             self.check_compatible(other.params, other.hash_kind)?;
         }
-        let mut sets = [self, other].map(|sketch| (sketch.estimate(), sketch));
+        let mut sets = [self, other].map(|sketch| (sketch.unrounded_estimate(), sketch));
         let swapped = sets[0] > sets[1];
         if swapped {
             sets.reverse();
@@ -144,18 +144,18 @@ fn bias_correction(sketch: &Sketch) -> f64 {
 impl Overlap {
     /// The number of values in both sets. It is never negative, and never above the estimate of
     /// either set.
-    pub fn both(&self) -> f64 {
-        self.sizes[BOTH]
+    pub fn both(&self) -> i64 {
+        rounded(self.sizes[BOTH])
     }
 
     /// The number of values in A but not in B.
-    pub fn only_a(&self) -> f64 {
-        self.sizes[self.sides()[0]]
+    pub fn only_a(&self) -> i64 {
+        rounded(self.sizes[self.sides()[0]])
     }
 
     /// The number of values in B but not in A.
-    pub fn only_b(&self) -> f64 {
-        self.sizes[self.sides()[1]]
+    pub fn only_b(&self) -> i64 {
+        rounded(self.sizes[self.sides()[1]])
     }
 
     /// The share of all the values that is in both sets, from 0 to 1. Two empty sets are the same

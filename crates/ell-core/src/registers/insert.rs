@@ -3,7 +3,9 @@
 
 use super::{Registers, Word, Words, with_words};
 use crate::Params;
-use crate::cpu::{BLOCK, Cpu, SetBits, kernel, mask_of};
+use crate::cpu::{Cpu, kernel};
+use crate::lanes::{BLOCK, SetBits, mask_of};
+use crate::tokens::cell_of;
 
 /// The floor is worked out again after this many inserts for each register.
 const INSERTS_PER_FLOOR: usize = 16;
@@ -24,7 +26,7 @@ impl Registers {
         }
         self.insert_hash(hash);
         self.inserts_since_floor += 1;
-        if self.inserts_since_floor as usize >= INSERTS_PER_FLOOR << self.params.p() {
+        if self.inserts_since_floor as usize >= INSERTS_PER_FLOOR << self.params.precision() {
             self.raise_floor(Cpu::best());
         }
     }
@@ -37,6 +39,17 @@ impl Registers {
             Words::U32(words) => words[index] = words[index].updated(update_value, d),
             other => insert_into_other_width(other, index, update_value, d),
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn insert_tokens(&mut self, tokens: impl Iterator<Item = u32>) {
+        let params = self.params;
+        with_words!(&mut self.words, |words| {
+            for token in tokens {
+                let (index, update_value) = cell_of(token, params);
+                words[index] = words[index].updated(update_value, params.d().into());
+            }
+        });
     }
 
     /// Where [`Self::insert_hash`] would write, if these are the default width.

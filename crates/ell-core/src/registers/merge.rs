@@ -2,7 +2,8 @@
 
 use super::{Registers, Word, Words, seen_values, with_words};
 use crate::Params;
-use crate::cpu::{Cpu, SetBits, kernel};
+use crate::cpu::{Cpu, kernel};
+use crate::lanes::SetBits;
 
 impl Registers {
     /// Adds what `other` has seen. It has the same t, and no smaller d or p.
@@ -38,7 +39,7 @@ kernel! {
 fn merge_finer<W: Word, F: Word>(into: &mut [W], params: Params, from: &[F], finer: Params) {
     let (d, finer_d) = (u32::from(params.d()), u32::from(finer.d()));
     let below_top = finer.top_level() << finer.t();
-    let lost_index_bits = u32::from(finer.p() - params.p());
+    let lost_index_bits = u32::from(finer.precision() - params.precision());
 
     for (lost_bits, from) in from.chunks_exact(into.len()).enumerate() {
         // Index bits that are given up extend the run of leading zeros, but only a hash at the top

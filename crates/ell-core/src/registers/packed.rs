@@ -1,7 +1,7 @@
 //! Registers as they are stored: register i starts at bit i·w, little-endian.
 
 use super::{Registers, Word, Words};
-use crate::cpu::{Cpu, kernel};
+use crate::cpu::{Cpu, kernel, prefetch};
 use crate::{Error, Params};
 
 /// Packed registers that have passed every check.
@@ -118,19 +118,63 @@ impl Registers {
 }
 
 kernel! {
+    /// [`Word::is_possible`] of each, in fewer instructions.
     fn all_possible(words: &[[u8; 4]], d: u32, max_update_value: u32) -> bool {
-        let mut faults = 0;
+        let (mut faults, mut highest) = (0, 0);
         for &word in words {
-            faults |= u32::from(!u32::from_le_bytes(word).is_possible(d, max_update_value));
+            let word = u32::from_le_bytes(word);
+            // This moves the bit of the value 0 to the top, and the bits above it out. A register
+            // that has forgotten that value is shifted out whole.
+            let shift = word.maximum(d).wrapping_add(31 - d);
+            let zero_bit = shift.wrapping_sub(32) & (1 << 31);
+            faults |= (word | (1 << d)).unbounded_shl(shift) ^ zero_bit;
+            highest = highest.max(word);
         }
-        faults == 0
+        faults == 0 && highest.maximum(d) <= max_update_value
     }
 }
 
 kernel! {
     fn merge_stored_words(into: &mut [u32], from: &[[u8; 4]], d: u32) {
-        for (into, &from) in into.iter_mut().zip(from) {
-            *into = into.merged(u32::from_le_bytes(from), d);
+        const WORDS: usize = 64;
+        let sketch_bytes = size_of_val(from);
+        for (into, from) in into.chunks_mut(WORDS).zip(from.chunks(WORDS)) {
+            // In a column, the next sketch to be checked lies just after this one.
+            for line in (0..4 * WORDS).step_by(64) {
+                prefetch(from.as_ptr().wrapping_byte_add(sketch_bytes + line));
+            }
+            for (into, &from) in into.iter_mut().zip(from) {
+                *into = into.merged(u32::from_le_bytes(from), d);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::Random;
+
+    #[test]
+    fn the_vector_check_agrees_with_that_of_one_register() {
+        let mut random = Random(1);
+        for t in 0..=3 {
+            let (d, most) = (26 - t, (65 - 11 - t) << t);
+            for _ in 0..5_000 {
+                let history =
+                    (random.next() as u32).unbounded_shl(random.below(33) as u32) % (1 << d);
+                let word = (random.below(64 << t) as u32 >> random.below(4)) << d | history;
+                let mut words = [[0; 4]; 67];
+                words[random.below(67)] = word.to_le_bytes();
+                for cpu in Cpu::supported() {
+                    let expected = word.is_possible(d, most);
+                    assert_eq!(
+                        all_possible(cpu, &words, d, most),
+                        expected,
+                        "{word:#x} {cpu:?}"
+                    );
+                }
+            }
         }
     }
 }

@@ -29,16 +29,15 @@ pub(crate) trait Word:
     /// The register that has seen what either has.
     #[inline(always)]
     fn merged(self, other: Self, d: u32) -> Self {
-        let (high, low) = (self.max(other), self.min(other));
-        let history = (Self::ONE << d) - Self::ONE;
-        let seen_by_low = (low & history) | (Self::ONE << d);
-        high | (seen_by_low.shift_out(high.maximum(d) - low.maximum(d)) & history)
+        merge(self, other, d, Self::shift_out)
     }
 
     /// The register after it sees an update value. Free of branches, which would mispredict.
     #[inline(always)]
     fn updated(self, update_value: u32, d: u32) -> Self {
-        self.merged(Self::truncate(update_value.into()) << d, d)
+        // Outside a vector unit `shift_out` is a branch. What is shifted never has its top bit set.
+        let shift = |bits: Self, count: u32| bits >> count.min(8 * size_of::<Self>() as u32 - 1);
+        merge(self, Self::truncate(update_value.into()) << d, d, shift)
     }
 
     /// Whether some set of hashes gives this register.
@@ -51,6 +50,14 @@ pub(crate) trait Word:
         let zero_and_below = ((Self::ONE << d << 1) - Self::ONE).shift_out(maximum) & history;
         (maximum <= max_update_value) & (self & zero_and_below == zero_bit)
     }
+}
+
+#[inline(always)]
+fn merge<W: Word>(left: W, right: W, d: u32, shift_out: impl Fn(W, u32) -> W) -> W {
+    let (high, low) = (left.max(right), left.min(right));
+    let history = (W::ONE << d) - W::ONE;
+    let seen_by_low = (low & history) | (W::ONE << d);
+    high | (shift_out(seen_by_low, high.maximum(d) - low.maximum(d)) & history)
 }
 
 macro_rules! words {

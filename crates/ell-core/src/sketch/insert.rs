@@ -1,6 +1,6 @@
 use super::{Sketch, State};
 use crate::Value;
-use crate::cpu::{Cpu, kernel, prefetch};
+use crate::cpu::{Cpu, kernel};
 use crate::tokens::{TokenSet, token_of};
 
 impl Sketch {
@@ -37,7 +37,7 @@ impl Sketch {
     /// hash::integers(&[7, 8, 7, 9], &mut hashes);
     /// let mut sketch = Sketch::default();
     /// sketch.insert_hashes(&hashes);
-    /// assert_eq!(sketch.count(), 3);
+    /// assert_eq!(sketch.estimate(), 3);
     /// ```
     pub fn insert_hashes(&mut self, hashes: &[u64]) {
         self.insert_hashes_on(Cpu::best(), hashes);
@@ -51,23 +51,6 @@ impl Sketch {
             self.registers_mut().insert_hashes(cpu, hashes);
         }
     }
-
-    /// Counts `hashes[i]` in `sketches[groups[i]]`, overlapping the cache misses of many rows.
-    /// A row whose group is out of range is skipped.
-    ///
-    /// Returns how much the sketches' [`memory_size`](Self::memory_size) has changed in all.
-    ///
-    /// ```
-    /// use ell_core::{Sketch, Value};
-    ///
-    /// let mut by_shop = vec![Sketch::default(); 2];
-    /// let customers = ["ada", "ada", "grace"].map(|name| name.stable_hash());
-    /// Sketch::insert_grouped(&mut by_shop, &[0, 1, 1], &customers);
-    /// assert_eq!((by_shop[0].count(), by_shop[1].count()), (1, 2));
-    /// ```
-    pub fn insert_grouped(sketches: &mut [Self], groups: &[usize], hashes: &[u64]) -> isize {
-        insert_by_group(Cpu::best(), sketches, groups, hashes)
-    }
 }
 
 kernel! {
@@ -79,38 +62,5 @@ kernel! {
             }
         }
         hashes.len()
-    }
-}
-
-/// How many rows ahead a sketch's tokens or registers are fetched. The sketch is fetched twice as far.
-const LOOKAHEAD: usize = 12;
-
-kernel! {
-    pub(crate) fn insert_by_group(sketches: &mut [Sketch], groups: &[usize], hashes: &[u64]) -> isize {
-        let rows = groups.len().min(hashes.len());
-        let (groups, hashes) = (&groups[..rows], &hashes[..rows]);
-        let mut growth = 0;
-        for row in 0..rows {
-            if row + 2 * LOOKAHEAD < rows {
-                prefetch(sketches.as_ptr().wrapping_add(groups[row + 2 * LOOKAHEAD]));
-                let hash = hashes[row + LOOKAHEAD];
-                match sketches.get(groups[row + LOOKAHEAD]).map(|sketch| &sketch.state) {
-                    Some(State::Registers(registers)) => prefetch(registers.address_of(hash)),
-                    Some(State::Tokens(tokens)) => prefetch(tokens.address_of(token_of(hash))),
-                    None => {}
-                }
-            }
-            let Some(sketch) = sketches.get_mut(groups[row]) else {
-                continue;
-            };
-            if let State::Registers(registers) = &mut sketch.state {
-                registers.insert_hash(hashes[row]);
-            } else {
-                let before = sketch.heap_size();
-                sketch.insert_hash(hashes[row]);
-                growth += sketch.heap_size() as isize - before as isize;
-            }
-        }
-        growth
     }
 }

@@ -7,7 +7,7 @@ use crate::{Error, HashKind, Params};
 impl Sketch {
     /// Adds the values that `other` has seen, giving exactly the sketch of both sets of values.
     ///
-    /// The result has the smaller d and the smaller p. An empty sketch changes nothing, whatever its
+    /// The result has the smaller precision and the smaller d. An empty sketch changes nothing, whatever its
     /// parameters. Otherwise t and the kind of hash must agree.
     ///
     /// ```
@@ -40,6 +40,10 @@ impl Sketch {
     pub fn merge_bytes(&mut self, bytes: &[u8]) -> Result<(), Error> {
         let stored = format::decode(bytes)?;
         match stored.body {
+            Body::Tokens(tokens) if self.is_empty() && !tokens.is_empty() => {
+                (self.params, self.hash_kind) = (stored.params, stored.hash_kind);
+                self.state = State::Tokens(format::stored_set(tokens));
+            }
             Body::Tokens(tokens) => {
                 self.make_common(stored.params, stored.hash_kind, tokens.is_empty())?;
                 self.insert_tokens(tokens);
@@ -53,7 +57,7 @@ impl Sketch {
         Ok(())
     }
 
-    /// The sketch that the same values would have given with a smaller `p` or `d`. Asking for more
+    /// The sketch that the same values would have given with a smaller precision or `d`. Asking for more
     /// than it has leaves that parameter as it is.
     ///
     /// ```
@@ -64,29 +68,61 @@ impl Sketch {
     /// assert_eq!(sketch.reduce(14, 24)?, sketch);
     /// # Ok::<(), ell_core::Error>(())
     /// ```
-    pub fn reduce(&self, p: impl Into<i64>, d: impl Into<i64>) -> Result<Self, Error> {
-        let asked = Params::new(0, d, p)?;
+    pub fn reduce(&self, precision: impl Into<i64>, d: impl Into<i64>) -> Result<Self, Error> {
+        let asked = Params::new(precision, 0, d)?;
         let (d, p) = (
             asked.d().min(self.params.d()),
-            asked.p().min(self.params.p()),
+            asked.precision().min(self.params.precision()),
         );
         let mut reduced = self.clone();
-        reduced.set_params(Params::new(self.params.t(), d, p)?);
+        reduced.set_params(Params::new(p, self.params.t(), d)?);
         Ok(reduced)
     }
 
-    /// The same values at exactly precision `p`. Tokens can be raised to any precision, but
+    /// The same values at exactly this precision. Tokens can be raised to any, but
     /// registers can only be reduced: coarser ones are an error.
-    pub fn into_precision(mut self, p: impl Into<i64>) -> Result<Self, Error> {
-        let params = Params::new(self.params.t(), self.params.d(), p)?;
-        if matches!(self.state, State::Registers(_)) && params.p() > self.params.p() {
+    pub fn into_precision(mut self, precision: impl Into<i64>) -> Result<Self, Error> {
+        let params = Params::new(precision, self.params.t(), self.params.d())?;
+        if matches!(self.state, State::Registers(_)) && params.precision() > self.params.precision()
+        {
             return Err(Error::TooCoarse {
-                actual: self.params.p(),
-                wanted: params.p(),
+                actual: self.params.precision(),
+                wanted: params.precision(),
             });
         }
         self.set_params(params);
         Ok(self)
+    }
+
+    /// As [`merge`](Self::merge), into a new sketch. Tokens are united in order, which is the
+    /// fastest way for sketches that [`sort_tokens`](Self::sort_tokens) has prepared.
+    pub(crate) fn union(&self, other: &Self) -> Result<Self, Error> {
+        let (copied, added) = match (&self.state, &other.state) {
+            (State::Tokens(own), State::Tokens(others))
+                if (self.params, self.hash_kind) == (other.params, other.hash_kind) =>
+            {
+                let mut union = Self::with_hash_kind(self.params, self.hash_kind);
+                union.state = State::Tokens(own.union(others));
+                union.keep_token_limit();
+                return Ok(union);
+            }
+            (State::Tokens(_), State::Registers(_)) => (other, self),
+            _ => (self, other),
+        };
+        let mut union = copied.clone();
+        union.merge(added)?;
+        Ok(union)
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_tokens(&self) -> bool {
+        matches!(self.state, State::Tokens(_))
+    }
+
+    pub(crate) fn sort_tokens(&mut self) {
+        if let State::Tokens(tokens) = &mut self.state {
+            tokens.sort();
+        }
     }
 
     /// Takes on the header that a merge with such a sketch has.
@@ -137,15 +173,22 @@ impl Sketch {
         self.params = params;
         match &mut self.state {
             State::Registers(registers) => *registers = registers.reduced(params),
-            State::Tokens(tokens) if tokens.len() > params.token_limit() => {
-                self.registers_mut();
-            }
-            State::Tokens(_) => {}
+            State::Tokens(_) => self.keep_token_limit(),
+        }
+    }
+
+    fn keep_token_limit(&mut self) {
+        if matches!(&self.state, State::Tokens(tokens) if tokens.len() > self.params.token_limit())
+        {
+            self.registers_mut();
         }
     }
 
     /// Adds tokens, which are distinct.
     pub(crate) fn insert_tokens(&mut self, tokens: &[impl StoredToken]) {
+        if tokens.is_empty() {
+            return;
+        }
         if let State::Tokens(own) = &mut self.state {
             // Growing midway would rehash twice, but tiny sketches must not allocate for repeats.
             let shared = if tokens.len() < 16 {
@@ -180,8 +223,14 @@ impl StoredToken for [u8; 4] {
 
 kernel! {
     fn insert_each_token<T: StoredToken>(sketch: &mut Sketch, tokens: &[T]) {
-        for token in tokens {
-            sketch.insert_hash(hash_of(token.token()));
+        let mut tokens = tokens.iter().map(|token| token.token());
+        if let State::Tokens(own) = &mut sketch.state {
+            let limit = sketch.params.token_limit();
+            let Some(one_too_many) = tokens.find(|&token| !own.insert(token, limit)) else {
+                return;
+            };
+            sketch.registers_mut().insert_hash(hash_of(one_too_many));
         }
+        sketch.registers_mut().insert_tokens(tokens);
     }
 }

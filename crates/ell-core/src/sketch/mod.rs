@@ -1,14 +1,16 @@
+mod grouped;
 mod insert;
 mod merge;
 mod traits;
 
 #[cfg(test)]
-pub(crate) use insert::insert_by_group;
+pub(crate) use grouped::insert_by_group;
+pub use grouped::insert_grouped;
 
-use crate::cpu::Cpu;
+use crate::cpu::{Cpu, kernel};
 use crate::estimate::{self, Tally};
 use crate::registers::Registers;
-use crate::tokens::{TokenSet, hash_of};
+use crate::tokens::TokenSet;
 use crate::{Bounds, Error, HashKind, Params};
 
 /// An ExaLogLog sketch: an approximate count of distinct values that can be merged and stored.
@@ -25,7 +27,7 @@ use crate::{Bounds, Error, HashKind, Params};
 /// }
 /// let bounds = sketch.bounds(0.99)?;
 /// assert!(bounds.lower <= 50_000 && 50_000 <= bounds.upper);
-/// assert!(sketch.count().abs_diff(50_000) < 1_000);
+/// assert!(sketch.estimate().abs_diff(50_000) < 1_000);
 /// # Ok::<(), ell_core::Error>(())
 /// ```
 #[derive(Clone)]
@@ -92,9 +94,21 @@ impl Sketch {
         matches!(&self.state, State::Tokens(tokens) if tokens.is_empty())
     }
 
+    /// The estimated number of distinct values, as SQL's `ell_estimate` gives it: rounded, and at
+    /// most `i64::MAX`.
+    #[inline]
+    pub fn estimate(&self) -> i64 {
+        match &self.state {
+            State::Tokens(tokens) if tokens.len() <= estimate::EXACT_TOKEN_COUNT => {
+                tokens.len() as i64
+            }
+            _ => estimate::rounded(self.unrounded_estimate()),
+        }
+    }
+
     /// The maximum-likelihood estimate, corrected for bias. It is infinite if every register is
     /// saturated, and never NaN.
-    pub fn estimate(&self) -> f64 {
+    pub fn unrounded_estimate(&self) -> f64 {
         match &self.state {
             State::Tokens(tokens) => estimate::from_tokens(tokens.iter()),
             State::Registers(registers) => {
@@ -103,22 +117,15 @@ impl Sketch {
         }
     }
 
-    /// The estimate as a whole number: rounded, and at most `i64::MAX`.
-    #[inline]
-    pub fn count(&self) -> i64 {
-        match &self.state {
-            State::Tokens(tokens) if tokens.len() <= estimate::EXACT_TOKEN_COUNT => {
-                tokens.len() as i64
-            }
-            _ => estimate::rounded(self.estimate()),
-        }
-    }
-
     /// Bounds that hold the true count with this probability, such as 0.95.
     pub fn bounds(&self, confidence: f64) -> Result<Bounds, Error> {
         match &self.state {
-            State::Tokens(tokens) => Bounds::of_tokens(tokens.len(), self.estimate(), confidence),
-            State::Registers(_) => Bounds::of_registers(self.params, self.estimate(), confidence),
+            State::Tokens(tokens) => {
+                Bounds::of_tokens(tokens.len(), self.unrounded_estimate(), confidence)
+            }
+            State::Registers(_) => {
+                Bounds::of_registers(self.params, self.unrounded_estimate(), confidence)
+            }
         }
     }
 
@@ -159,9 +166,13 @@ impl Sketch {
 
 /// The registers that the tokens' hashes would have given.
 pub(crate) fn registers_of(tokens: &TokenSet, params: Params) -> Registers {
-    let hashes: Vec<u64> =
-        tokens.with_unsorted(|tokens| tokens.iter().copied().map(hash_of).collect());
     let mut registers = Registers::new(params);
-    registers.insert_hashes(Cpu::best(), &hashes);
+    tokens.with_unsorted(|tokens| record_tokens(Cpu::best(), &mut registers, tokens));
     registers
+}
+
+kernel! {
+    fn record_tokens(registers: &mut Registers, tokens: &[u32]) {
+        registers.insert_tokens(tokens.iter().copied());
+    }
 }

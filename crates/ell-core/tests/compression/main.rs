@@ -10,7 +10,7 @@ use proptest::test_runner::RngSeed;
 use specification::{choose_scale, expand, pack, with_checksum, write_registers};
 
 fn recorded((t, d, p): (u8, u8, u8), values: std::ops::Range<u64>) -> Sketch {
-    let mut sketch = Sketch::new(Params::new(t, d, p).unwrap());
+    let mut sketch = Sketch::new(Params::new(p, t, d).unwrap());
     values.for_each(|value| sketch.insert(value));
     sketch
 }

@@ -8,9 +8,12 @@ fn each_count_to_30_000_is_within_four_standard_errors() {
     let allowed = 4.0 * Params::DEFAULT.relative_error();
     for count in 1..=30_000 {
         sketch.insert(count);
-        let error = sketch.estimate() / count as f64 - 1.0;
+        let error = sketch.unrounded_estimate() / count as f64 - 1.0;
         assert!(error.abs() < allowed, "{count}: {error}");
-        assert_eq!(sketch.count(), sketch.estimate().round() as i64);
+        assert_eq!(
+            sketch.estimate(),
+            sketch.unrounded_estimate().round() as i64
+        );
     }
 }
 
@@ -68,8 +71,8 @@ fn saturated_registers_give_the_largest_count() {
     let params = Params::DEFAULT;
     let register = (52u32 * 4) << 24 | 0xff_ffff;
     let sketch = Sketch::from_registers(params, &register.to_le_bytes().repeat(2_048)).unwrap();
-    assert_eq!(sketch.estimate(), f64::INFINITY);
-    assert_eq!(sketch.count(), i64::MAX);
+    assert_eq!(sketch.unrounded_estimate(), f64::INFINITY);
+    assert_eq!(sketch.estimate(), i64::MAX);
     assert_eq!(sketch.bounds(0.95).unwrap().upper, i64::MAX);
 }
 
@@ -77,13 +80,13 @@ fn saturated_registers_give_the_largest_count() {
 fn any_possible_state_has_an_estimate_within_its_bounds() {
     let mut random = Random(21);
     for case in 0..3_000 {
-        let mut sketch = Sketch::new(random.params(case as u8 % 4, 5).try_into().unwrap());
+        let mut sketch = Sketch::new(random.params(case as u8 % 4, 5));
         let count = 1 + (random.below(5_000) >> random.below(12));
         sketch.insert_hashes(&random.awkward_hashes(count));
         let bounds = sketch.bounds(0.95).unwrap();
-        assert!(sketch.estimate() > 0.0, "case {case}");
+        assert!(sketch.unrounded_estimate() > 0.0, "case {case}");
         assert!(
-            (bounds.lower..=bounds.upper).contains(&sketch.count()),
+            (bounds.lower..=bounds.upper).contains(&sketch.estimate()),
             "case {case}"
         );
     }

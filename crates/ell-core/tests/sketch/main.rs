@@ -6,3 +6,6 @@ mod reading;
 #[path = "../../src/testing.rs"]
 mod testing;
 mod vectors;
+
+// `testing` finds it here, as it does in the library.
+use ell_core::Params;

@@ -1,4 +1,6 @@
-use ell_core::{AtomicSketch, Error, HashKind, MergeQueue, Params, Sketch};
+use ell_core::{
+    AtomicSketch, CountingSketch, Error, HashKind, MartingaleSketch, MergeQueue, Params, Sketch,
+};
 
 use crate::testing::Random;
 
@@ -15,7 +17,7 @@ fn of_range(p: u8, values: std::ops::RangeInclusive<i64>) -> Sketch {
 }
 
 fn some_part(random: &mut Random, t: u8) -> (Params, Vec<u64>) {
-    let params = random.params(t, 9).try_into().unwrap();
+    let params = random.params(t, 9);
     let count = 1 + (random.below(2_000) >> random.below(10));
     (params, random.awkward_hashes(count))
 }
@@ -27,7 +29,7 @@ fn merging_in_any_order_equals_recording_directly() {
         let t = case as u8 % 4;
         let parts: Vec<_> = (0..3).map(|_| some_part(&mut random, t)).collect();
         let least = |of: fn(Params) -> u8| parts.iter().map(|part| of(part.0)).min().unwrap();
-        let common = Params::new(t, least(Params::d), least(Params::p)).unwrap();
+        let common = Params::new(least(Params::precision), t, least(Params::d)).unwrap();
         let all: Vec<u64> = parts.iter().flat_map(|part| part.1.clone()).collect();
         let expected = record(common, &all).to_bytes();
 
@@ -51,8 +53,9 @@ fn reducing_equals_recording_directly() {
     for case in 0..2_000 {
         let t = case as u8 % 4;
         let (params, hashes) = some_part(&mut random, t);
-        let (_, d, p) = random.params(t, 10);
-        let target = Params::new(t, d.min(params.d()), p.min(params.p())).unwrap();
+        let asked = random.params(t, 10);
+        let (p, d) = (asked.precision(), asked.d());
+        let target = Params::new(p.min(params.precision()), t, d.min(params.d())).unwrap();
         let reduced = record(params, &hashes).reduce(p, d).unwrap();
         assert_eq!(
             reduced.to_bytes(),
@@ -65,7 +68,7 @@ fn reducing_equals_recording_directly() {
 #[test]
 fn an_empty_sketch_is_the_identity_whatever_its_header() {
     let filled = of_range(14, 1..=20_000);
-    let empty = Sketch::with_hash_kind(Params::new(1, 30, 10).unwrap(), HashKind::Custom);
+    let empty = Sketch::with_hash_kind(Params::new(10, 1, 30).unwrap(), HashKind::Custom);
     for (mut into, from) in [(filled.clone(), &empty), (empty.clone(), &filled)] {
         let mut from_bytes = into.clone();
         into.merge(from).unwrap();
@@ -74,14 +77,14 @@ fn an_empty_sketch_is_the_identity_whatever_its_header() {
     }
     let mut both_empty = empty;
     both_empty.merge(&Sketch::default()).unwrap();
-    assert_eq!(both_empty, Sketch::new(Params::new(1, 24, 10).unwrap()));
+    assert_eq!(both_empty, Sketch::new(Params::new(10, 1, 24).unwrap()));
 }
 
 #[test]
 fn a_refused_merge_names_both_sides_and_changes_nothing() {
     let mut ours = of_range(11, 1..=5);
     let before = ours.clone();
-    let other_t = record(Params::new(1, 9, 4).unwrap(), &[1]);
+    let other_t = record(Params::new(4, 1, 9).unwrap(), &[1]);
     assert_eq!(ours.merge(&other_t), Err(Error::DifferentT(2, 1)));
     let imported = Sketch::from_registers(Params::DEFAULT, &before.to_registers()).unwrap();
     assert_eq!(
@@ -131,9 +134,55 @@ fn a_queue_holds_the_union_of_what_is_in_it() {
 }
 
 #[test]
+fn a_queue_of_small_sketches_equals_recording_directly() {
+    let mut random = Random(14);
+    let params = Params::with_precision(8).unwrap();
+    let values = random.awkward_hashes(300);
+    let (mut queue, mut model) = (MergeQueue::new(), std::collections::VecDeque::new());
+    for _ in 0..3_000 {
+        let count = random.below(80) >> random.below(6);
+        let hashes: Vec<u64> = (0..count).map(|_| values[random.below(300)]).collect();
+        queue.push(record(params, &hashes));
+        model.push_back(hashes);
+        while model.len() > 1 + random.below(40) {
+            queue.pop();
+            model.pop_front();
+        }
+        let mut all: Vec<u64> = model.iter().flatten().copied().collect();
+        let mut union = queue.merged().unwrap();
+        assert_eq!(union.to_bytes(), record(params, &all).to_bytes());
+        all.push(values[random.below(300)]);
+        union.insert_hash(all[all.len() - 1]);
+        assert_eq!(union.to_bytes(), record(params, &all).to_bytes());
+    }
+}
+
+#[test]
+fn every_kind_of_sketch_keeps_the_mark_of_a_custom_hash() {
+    let (params, custom) = (Params::DEFAULT, HashKind::Custom);
+    let atomic = AtomicSketch::with_hash_kind(params, custom);
+    let mut counting = CountingSketch::with_hash_kind(params, custom);
+    let mut martingale = MartingaleSketch::with_hash_kind(params, custom);
+    let mut expected = Sketch::with_hash_kind(params, custom);
+    for hash in Random(15).hashes(2_000) {
+        atomic.insert_hash(hash);
+        counting.insert_hash(hash);
+        martingale.insert_hash(hash);
+        expected.insert_hash(hash);
+    }
+    for sketch in [
+        atomic.to_sketch(),
+        counting.to_sketch(),
+        martingale.to_sketch(),
+    ] {
+        assert_eq!(sketch, expected);
+    }
+}
+
+#[test]
 fn threads_that_share_a_sketch_lose_no_insert() {
     for d in [2, 24, 40] {
-        let params = Params::new(2, d, 4).unwrap();
+        let params = Params::new(4, 2, d).unwrap();
         let hashes = Random(13).awkward_hashes(40_000);
         let shared = AtomicSketch::new(params);
         std::thread::scope(|scope| {

@@ -76,7 +76,7 @@ fn damaged_bytes_are_refused_or_are_another_valid_sketch() {
     let mut random = Random(30);
     let mut refused = 0;
     for case in 0..20_000 {
-        let mut sketch = Sketch::new(random.params(case as u8 % 4, 4).try_into().unwrap());
+        let mut sketch = Sketch::new(random.params(case as u8 % 4, 4));
         let count = random.below(40);
         sketch.insert_hashes(&random.awkward_hashes(count));
         let mut stored = sketch.to_bytes();

@@ -31,7 +31,7 @@ fn every_row_gives_its_bytes_and_estimates() {
     for (line, row) in (1..).zip(rows) {
         let row: Value = serde_json::from_str(row).unwrap();
         let number = |name: &str| row[name].as_i64().unwrap();
-        let params = Params::new(number("t"), number("d"), number("p")).unwrap();
+        let params = Params::new(number("p"), number("t"), number("d")).unwrap();
         let hashes = hashes(&row);
 
         let mut sketch = Sketch::new(params);
@@ -46,11 +46,11 @@ fn every_row_gives_its_bytes_and_estimates() {
             assert_eq!(xxhash_rust::xxh3::xxh3_64(&bytes), expected, "line {line}");
         }
         assert_eq!(Sketch::from_bytes(&bytes).unwrap(), sketch, "line {line}");
-        assert_close(sketch.estimate(), &row["estimate"], line);
+        assert_close(sketch.unrounded_estimate(), &row["estimate"], line);
 
         let mut martingale = MartingaleSketch::new(params);
         hashes.iter().for_each(|&hash| martingale.insert_hash(hash));
-        assert_close(martingale.estimate(), &row["martingale"], line);
+        assert_close(martingale.unrounded_estimate(), &row["martingale"], line);
         assert_eq!(
             martingale.to_sketch(),
             sketch.into_register_form(),

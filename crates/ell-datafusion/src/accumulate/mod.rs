@@ -46,7 +46,7 @@ impl Output {
     pub(crate) fn scalar(self, sketch: &Sketch) -> ScalarValue {
         match self {
             Self::Sketch => ScalarValue::LargeBinary(Some(sketch.to_bytes())),
-            _ => self.count_scalar(sketch.count()),
+            _ => self.count_scalar(sketch.estimate()),
         }
     }
 
@@ -61,10 +61,10 @@ impl Output {
     fn column(self, sketches: impl ExactSizeIterator<Item = Sketch>) -> ArrayRef {
         match self {
             Self::Count => Arc::new(Int64Array::from_iter_values(
-                sketches.map(|sketch| sketch.count()),
+                sketches.map(|sketch| sketch.estimate()),
             )),
             Self::UnsignedCount => Arc::new(UInt64Array::from_iter_values(
-                sketches.map(|sketch| sketch.count() as u64),
+                sketches.map(|sketch| sketch.estimate() as u64),
             )),
             Self::Sketch => sketch_column(sketches.map(Some)),
         }
@@ -133,7 +133,7 @@ impl Task {
     /// Passes on the hashes of the first argument's values, in order.
     fn visit_hashes(&self, array: &dyn Array, mut visit: impl FnMut(&[u64])) -> Result<()> {
         if self.input == Input::Values {
-            return ell_arrow::visit_hashes(array, visit)
+            return ell_arrow::internal::visit_hashes(array, visit)
                 .map_err(|error| self.column_failure(error));
         }
         let hashes = self.hashes(array)?;

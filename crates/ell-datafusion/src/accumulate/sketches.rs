@@ -10,7 +10,7 @@ impl Task {
     pub(super) fn read(&self, bytes: &[u8]) -> Result<Sketch> {
         let sketch = Sketch::from_bytes(bytes);
         match self.params {
-            Some(wanted) => sketch.and_then(|sketch| sketch.into_precision(wanted.p())),
+            Some(wanted) => sketch.and_then(|sketch| sketch.into_precision(wanted.precision())),
             None => sketch,
         }
         .map_err(|cause| self.failure(cause))
@@ -23,8 +23,9 @@ impl Task {
             *union = Some(self.read(bytes)?);
             return Ok(());
         };
-        let as_wanted =
-            |wanted: Params| Params::of(bytes).is_ok_and(|stored| stored.p() == wanted.p());
+        let as_wanted = |wanted: Params| {
+            Params::of(bytes).is_ok_and(|stored| stored.precision() == wanted.precision())
+        };
         if self.params.is_none_or(as_wanted) {
             union.merge_bytes(bytes)
         } else {

@@ -45,7 +45,7 @@ impl Accumulator for ValueFrame {
     fn evaluate(&mut self) -> Result<ScalarValue> {
         Ok(match self.task.output {
             Output::Sketch => Output::Sketch.scalar(&self.frame.to_sketch()),
-            count => count.count_scalar(self.frame.count()),
+            count => count.count_scalar(self.frame.estimate()),
         })
     }
 

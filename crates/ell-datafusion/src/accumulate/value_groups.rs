@@ -3,6 +3,7 @@ use arrow::buffer::NullBuffer;
 use datafusion_common::Result;
 use datafusion_expr::{EmitTo, GroupsAccumulator};
 use ell_core::Sketch;
+use ell_core::internal::insert_grouped;
 
 use super::{Output, Task, heap_size, passing_rows, sketch_column};
 
@@ -50,7 +51,7 @@ impl GroupsAccumulator for ValueGroups {
         self.grow(total_groups);
         let hashes = self.task.hashes(&values[0])?;
         let growth = match NullBuffer::union(hashes.nulls(), passing_rows(filter).as_ref()) {
-            None => Sketch::insert_grouped(&mut self.sketches, groups, hashes.values()),
+            None => insert_grouped(&mut self.sketches, groups, hashes.values()),
             Some(counted) => {
                 let rows = counted.len() - counted.null_count();
                 let mut kept = (Vec::with_capacity(rows), Vec::with_capacity(rows));
@@ -59,7 +60,7 @@ impl GroupsAccumulator for ValueGroups {
                         .valid_indices()
                         .map(|row| (groups[row], hashes.value(row))),
                 );
-                Sketch::insert_grouped(&mut self.sketches, &kept.0, &kept.1)
+                insert_grouped(&mut self.sketches, &kept.0, &kept.1)
             }
         };
         self.heap_bytes = self.heap_bytes.saturating_add_signed(growth);

@@ -34,7 +34,7 @@ impl Accumulator for ValueAccumulator {
 
     fn merge_batch(&mut self, states: &[ArrayRef]) -> Result<()> {
         let states = self.task.sketches(&states[0])?;
-        let sketch = self.recorder.sketch();
+        let sketch = self.recorder.sketch_mut();
         (0..states.len())
             .filter_map(|row| states.bytes(row))
             .try_for_each(|state| sketch.merge_bytes(state))
@@ -43,13 +43,13 @@ impl Accumulator for ValueAccumulator {
 
     fn evaluate(&mut self) -> Result<ScalarValue> {
         Ok(match self.task.output {
-            Output::Sketch => Output::Sketch.scalar(self.recorder.sketch()),
-            count => count.count_scalar(self.recorder.count()),
+            Output::Sketch => Output::Sketch.scalar(self.recorder.sketch_mut()),
+            count => count.count_scalar(self.recorder.estimate()),
         })
     }
 
     fn state(&mut self) -> Result<Vec<ScalarValue>> {
-        Ok(vec![Output::Sketch.scalar(self.recorder.sketch())])
+        Ok(vec![Output::Sketch.scalar(self.recorder.sketch_mut())])
     }
 
     fn size(&self) -> usize {

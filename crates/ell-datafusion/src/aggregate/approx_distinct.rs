@@ -7,10 +7,10 @@ pub(crate) const FUNCTION: Definition = Definition {
     input: Input::Values,
     output: Output::Count,
     manual: Manual {
-        syntax: "approx_distinct_ell(x [, p [, t, d]])",
+        syntax: "approx_distinct_ell(x [, precision [, t, d]])",
         description: "Estimates the number of distinct values of `x`, which may have any type. \
             The result is a BIGINT, and 0 on no rows. NULL is not counted. \
-            For several columns, write `struct(a, b)`. The defaults are p = 11, t = 2 and d = 24.",
+            For several columns, write `struct(a, b)`. The defaults are precision 11, t = 2 and d = 24.",
         example: "SELECT approx_distinct_ell(tailnum) AS aircraft, \
             approx_distinct_ell(struct(origin, dest)) AS routes FROM flights",
     },
@@ -21,7 +21,7 @@ pub(crate) const REPLACEMENT: Definition = Definition {
     name: "approx_distinct",
     output: Output::UnsignedCount,
     manual: Manual {
-        syntax: "approx_distinct(x [, p [, t, d]])",
+        syntax: "approx_distinct(x [, precision [, t, d]])",
         description: "As `approx_distinct_ell`, with a BIGINT UNSIGNED result.",
         example: "SELECT approx_distinct(tailnum) FROM flights",
     },

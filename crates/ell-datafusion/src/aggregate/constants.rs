@@ -1,4 +1,4 @@
-//! The constant arguments after the first: `p`, or `p, t, d`.
+//! The constant arguments after the first: `precision`, or `precision, t, d`.
 
 use std::sync::Arc;
 
@@ -60,7 +60,7 @@ fn params(function: &str, values: &[Option<ScalarValue>]) -> Result<Option<Param
     }
     match numbers[..] {
         [] => return Ok(None),
-        [p, t, d] => Params::new(t, d, p),
+        [p, t, d] => Params::new(p, t, d),
         [p, ..] => Params::with_precision(p),
     }
     .map(Some)

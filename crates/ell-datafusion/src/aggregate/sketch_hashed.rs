@@ -7,7 +7,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     input: Input::Hashes,
     output: Output::Sketch,
     manual: Manual {
-        syntax: "ell_sketch_hashed(h [, p [, t, d]])",
+        syntax: "ell_sketch_hashed(h [, precision [, t, d]])",
         description: "The sketch of 64-bit hashes that were made elsewhere, as BIGINT or \
             BIGINT UNSIGNED. All 64 bits must look random. The sketch is marked as having a custom \
             hash, and merges only with others that are.",

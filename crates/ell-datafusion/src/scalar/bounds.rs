@@ -1,15 +1,17 @@
+use std::sync::Arc;
+
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::{DataType, Float64Type};
 use datafusion_common::Result;
+use ell_arrow::internal::BOUNDS;
 
-use super::call::{count_fields, count_structs};
 use super::{Call, Definition, Kind, Manual};
 
 pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_bounds",
     argument_count: 1..=2,
     arguments: &[Kind::Sketch, Kind::Number],
-    result: || DataType::Struct(count_fields(&FIELDS)),
+    result: || DataType::Struct(BOUNDS.fields()),
     evaluate,
     manual: Manual {
         syntax: "ell_bounds(sketch [, confidence])",
@@ -20,16 +22,13 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-const FIELDS: [&str; 2] = ["lower", "upper"];
-
 fn evaluate(call: &Call) -> Result<ArrayRef> {
     let (sketches, confidence) = (call.sketches(0)?, call.numbers::<Float64Type>(1, 0.95)?);
-    let bounds = call.each_row(|row| match sketches.get(row)? {
+    let rows: Vec<_> = call.each_row(|row| match sketches.get(row)? {
         Some(sketch) if confidence.is_valid(row) => {
-            let bounds = sketch.bounds(confidence.value(row))?;
-            Ok(Some([bounds.lower, bounds.upper]))
+            Ok(Some(BOUNDS.row(&sketch.bounds(confidence.value(row))?)))
         }
         _ => Ok(None),
     })?;
-    Ok(count_structs(FIELDS, bounds))
+    Ok(Arc::new(BOUNDS.column(&rows)))
 }

@@ -1,10 +1,7 @@
 use std::sync::Arc;
 
-use arrow::array::{
-    ArrayRef, ArrowPrimitiveType, AsArray, Int64Array, PrimitiveArray, StructArray,
-};
+use arrow::array::{ArrowPrimitiveType, AsArray, PrimitiveArray};
 use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Field, Fields};
 use datafusion_common::Result;
 use datafusion_expr::ColumnarValue;
 use ell_arrow::SketchColumn;
@@ -42,6 +39,10 @@ impl Call {
             rows,
             arguments,
         }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.rows
     }
 
     pub(super) fn argument_count(&self) -> usize {
@@ -103,32 +104,4 @@ impl Call {
             _ => Ok(None),
         })
     }
-}
-
-/// The fields of a struct of counts.
-pub(super) fn count_fields(names: &[&str]) -> Fields {
-    names
-        .iter()
-        .map(|name| Field::new(*name, DataType::Int64, true))
-        .collect()
-}
-
-/// A struct of counts. Where it is NULL its fields are too, since reading a field ignores the struct.
-pub(super) fn count_structs<const N: usize>(
-    names: [&str; N],
-    rows: Vec<Option<[i64; N]>>,
-) -> ArrayRef {
-    let column = |field: usize| -> ArrayRef {
-        Arc::new(
-            rows.iter()
-                .map(|row| row.map(|counts| counts[field]))
-                .collect::<Int64Array>(),
-        )
-    };
-    let nulls = rows.iter().map(Option::is_some).collect();
-    Arc::new(StructArray::new(
-        count_fields(&names),
-        (0..N).map(column).collect(),
-        Some(nulls),
-    ))
 }

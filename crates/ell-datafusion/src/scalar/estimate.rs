@@ -22,6 +22,6 @@ pub(crate) const FUNCTION: Definition = Definition {
 fn evaluate(call: &Call) -> Result<ArrayRef> {
     let sketches = call.sketches(0)?;
     let counts: Int64Array =
-        call.each_row(|row| Ok(sketches.get(row)?.map(|sketch| sketch.count())))?;
+        call.each_row(|row| Ok(sketches.get(row)?.map(|sketch| sketch.estimate())))?;
     Ok(Arc::new(counts))
 }

@@ -15,7 +15,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     evaluate,
     manual: Manual {
         syntax: "ell_info(sketch)",
-        description: "A struct of the parameters `t`, `d` and `p`; the `hash` (`standard` or `custom`); \
+        description: "A struct of the parameters `precision`, `t` and `d`; the `hash` (`standard` or `custom`); \
             the `encoding` (`tokens`, `registers`, `compressed tokens` or `compressed registers`); \
             the stored size in `bytes`; and `relative_error`, the relative standard error of a large count.",
         example: "SELECT ell_info(ell_sketch(tailnum)) AS info FROM flights",
@@ -24,9 +24,9 @@ pub(crate) const FUNCTION: Definition = Definition {
 
 fn fields() -> Fields {
     let fields = [
+        ("precision", DataType::Int64),
         ("t", DataType::Int64),
         ("d", DataType::Int64),
-        ("p", DataType::Int64),
         ("hash", DataType::Utf8),
         ("encoding", DataType::Utf8),
         ("bytes", DataType::Int64),
@@ -70,9 +70,9 @@ fn evaluate(call: &Call) -> Result<ArrayRef> {
         .map(|info| info.map(|info| info.params.relative_error()))
         .collect();
     let columns: Vec<ArrayRef> = vec![
+        integers(|info| info.params.precision().into()),
         integers(|info| info.params.t().into()),
         integers(|info| info.params.d().into()),
-        integers(|info| info.params.p().into()),
         texts(|info| info.hash_kind.to_string()),
         texts(|info| info.encoding.to_string()),
         integers(|info| info.bytes as i64),

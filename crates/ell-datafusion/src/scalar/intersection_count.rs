@@ -22,6 +22,6 @@ pub(crate) const FUNCTION: Definition = Definition {
 };
 
 fn evaluate(call: &Call) -> Result<ArrayRef> {
-    let counts: Int64Array = call.each_overlap(|overlap| overlap.both().round() as i64)?;
+    let counts: Int64Array = call.each_overlap(|overlap| overlap.both())?;
     Ok(Arc::new(counts))
 }

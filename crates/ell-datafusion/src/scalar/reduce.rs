@@ -13,8 +13,8 @@ pub(crate) const FUNCTION: Definition = Definition {
     result: || DataType::LargeBinary,
     evaluate,
     manual: Manual {
-        syntax: "ell_reduce(sketch, p [, d])",
-        description: "The sketch that the same values would have given with a smaller `p` or `d`. \
+        syntax: "ell_reduce(sketch, precision [, d])",
+        description: "The sketch that the same values would have given with a smaller `precision` or `d`. \
             Asking for more than it has leaves that parameter as it is.",
         example: "SELECT ell_info(ell_reduce(ell_sketch(tailnum), 8))['bytes'] AS bytes FROM flights",
     },

@@ -1,11 +1,12 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, LargeBinaryArray};
+use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
 use datafusion_common::Result;
-use ell_core::Sketch;
+use ell_arrow::internal::unite_each_row;
 
 use super::{Call, Definition, Kind, Manual};
+use crate::arguments::column_failure;
 
 pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_union",
@@ -25,15 +26,10 @@ fn evaluate(call: &Call) -> Result<ArrayRef> {
     let columns = (0..call.argument_count())
         .map(|position| call.sketches(position))
         .collect::<Result<Vec<_>>>()?;
-    let unions: LargeBinaryArray = call.each_row(|row| {
-        let mut stored = columns.iter().filter_map(|column| column.bytes(row));
-        let mut union = stored
-            .next()
-            .map(Sketch::from_bytes)
-            .transpose()?
-            .unwrap_or_default();
-        stored.try_for_each(|bytes| union.merge_bytes(bytes))?;
-        Ok(Some(union.to_bytes()))
-    })?;
-    Ok(Arc::new(unions))
+    let unions = unite_each_row(call.rows(), |row| {
+        columns.iter().map(move |column| column.bytes(row))
+    });
+    Ok(Arc::new(
+        unions.map_err(|error| column_failure(FUNCTION.name, error))?,
+    ))
 }

@@ -52,7 +52,7 @@ fn a_deletion_that_comes_before_its_insert_is_not_a_value() {
 #[test]
 fn arranged_state_is_bounded_by_cells() {
     const VALUES: u64 = 30_000;
-    let params = Params::new(2, 24, 4).unwrap();
+    let params = Params::new(4, 2, 24).unwrap();
     let arranged = timely::execute_directly(move |worker| {
         let arranged = Rc::new(Cell::new(0));
         let total = Rc::clone(&arranged);
@@ -81,7 +81,7 @@ fn arranged_state_is_bounded_by_cells() {
 #[test]
 fn a_rejected_sketch_says_why_and_leaves_its_key_alone() {
     let sketch = |t, value: u64| {
-        let mut sketch = Sketch::new(Params::new(t, 9, 11).unwrap());
+        let mut sketch = Sketch::new(Params::new(11, t, 9).unwrap());
         sketch.insert(value);
         sketch
     };

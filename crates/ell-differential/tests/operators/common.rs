@@ -27,7 +27,7 @@ pub(crate) fn config(cases: u32) -> ProptestConfig {
 
 /// Few registers, so that values share cells and registers forget.
 pub(crate) fn params() -> impl Strategy<Value = Params> {
-    (0..=3u8, 0..=24u8, 2..=7u8).prop_map(|(t, d, p)| Params::new(t, d, p).unwrap())
+    (0..=3u8, 0..=24u8, 2..=7u8).prop_map(|(t, d, p)| Params::new(p, t, d).unwrap())
 }
 
 /// Runs `logic` on each worker, with its own copy of `state`, until the dataflows end. Whatever

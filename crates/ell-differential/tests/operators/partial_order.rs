@@ -25,7 +25,7 @@ fn core_from_scratch(
 ) -> BTreeMap<u8, i64> {
     loop {
         let sketches = in_registers(rebuild(params, edges.iter().map(|edge| (*edge, 1))));
-        let degrees: BTreeMap<u8, i64> = sketches.iter().map(|(k, s)| (*k, s.count())).collect();
+        let degrees: BTreeMap<u8, i64> = sketches.iter().map(|(k, s)| (*k, s.estimate())).collect();
         let stays = |node: u8| degrees.get(&node).is_some_and(|degree| *degree >= least);
         let before = edges.len();
         edges.retain(|&(from, to)| stays(from) && stays(to as u8));
@@ -75,7 +75,7 @@ proptest! {
                 rebuild(params, due.map(|&(row, _, diff)| (row, diff)))
             };
             let expected = in_registers(until(&updates));
-            prop_assert_eq!(logs.0.at(&time), expected.iter().map(|(k, s)| (*k, s.count())).collect());
+            prop_assert_eq!(logs.0.at(&time), expected.iter().map(|(k, s)| (*k, s.estimate())).collect());
             prop_assert_eq!(logs.1.at(&time), expected);
             prop_assert_eq!(logs.2.at(&time), until(&inserts));
         }
@@ -87,7 +87,7 @@ proptest! {
         workers in 1..3usize,
     ) {
         const LEAST: i64 = 3;
-        let params = Params::new(2, 24, 4).unwrap();
+        let params = Params::new(4, 2, 24).unwrap();
         let mut edges = BTreeSet::new();
         let (mut rounds, mut expected) = (Vec::new(), Vec::new());
         for round in toggles {

@@ -38,7 +38,7 @@ fn changes(deletes: bool) -> impl Strategy<Value = Rounds> {
 }
 
 fn counts_of(sketches: &BTreeMap<u8, Sketch>) -> BTreeMap<u8, i64> {
-    sketches.iter().map(|(k, s)| (*k, s.count())).collect()
+    sketches.iter().map(|(k, s)| (*k, s.estimate())).collect()
 }
 
 proptest! {
@@ -112,7 +112,7 @@ proptest! {
         };
         let sent: Vec<Vec<(u8, Sketch)>> = rounds.iter().map(|round| {
             round.iter().map(|&(key, t, d, p, first, size)| {
-                (key, make(Params::new(t, d, p).unwrap(), first, size))
+                (key, make(Params::new(p, t, d).unwrap(), first, size))
             }).collect()
         }).collect();
 

@@ -43,7 +43,7 @@ use super::{key, names, parallel, paths, text, time};
 /// for sketch in &sketches {
 ///     users.merge(sketch)?;
 /// }
-/// assert_eq!(users.count(), 2);
+/// assert_eq!(users.estimate(), 2);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]

@@ -209,7 +209,7 @@ fn a_merge_that_fails_names_the_cause_and_keeps_the_file() {
     );
     fails(
         key(),
-        sketch_with(Params::new(1, 9, 11).unwrap(), 0..1),
+        sketch_with(Params::new(11, 1, 9).unwrap(), 0..1),
         "row 1",
     );
 }

@@ -102,13 +102,13 @@ fn summarise(
     keep_sketch: bool,
 ) -> WindowCount {
     let params = sketch.params();
-    if let Some(precision) = precision.filter(|&precision| precision < params.p()) {
+    if let Some(precision) = precision.filter(|&precision| precision < params.precision()) {
         sketch = (sketch.reduce(precision, params.d())).expect("the precision is valid and lower");
     }
     WindowCount {
         window,
         key,
-        estimate: sketch.count(),
+        estimate: sketch.estimate(),
         sketch: keep_sketch.then_some(sketch),
     }
 }

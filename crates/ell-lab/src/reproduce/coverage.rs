@@ -19,7 +19,7 @@ pub(super) fn run(lab: &Lab, page: &mut Page) -> Result<()> {
         Params::with_precision(8)?,
         Params::with_precision(4)?,
     ] {
-        let (p, limit) = (params.p(), params.token_limit() as f64);
+        let (p, limit) = (params.precision(), params.token_limit() as f64);
         let edges = [limit, limit + 1.0];
         let mut counts = [&log_spaced(1.0, 1e9, 4.0)[..], &edges].concat();
         counts.sort_by(f64::total_cmp);

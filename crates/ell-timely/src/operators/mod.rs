@@ -57,7 +57,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
     ///     visits.to_stream(scope).container::<Vec<_>>().window_distinct(windows).results.capture()
     /// });
     /// let (window, (), sketch) = &captured.extract()[0].1[0];
-    /// assert_eq!((window.start, window.end, sketch.count()), (0, 10_000, 2));
+    /// assert_eq!((window.start, window.end, sketch.estimate()), (0, 10_000, 2));
     /// # Ok::<(), ell_timely::Error>(())
     /// ```
     fn window_distinct(
@@ -82,7 +82,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
 
     /// Merges ready-made sketches, given as `(time, key, sketch)`.
     ///
-    /// They may differ in `p` and `d`, and a window has the least of each. One with another `t`
+    /// They may differ in precision and `d`, and a window has the least of each. One with another `t`
     /// than the [configuration's](WindowConfig::with_params) is reported in
     /// [`errors`](Windowed::errors).
     ///
@@ -103,7 +103,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
     ///     reports.to_stream(scope).container::<Vec<_>>().window_merge(windows).results.capture()
     /// });
     /// let (_, (), day) = &captured.extract()[0].1[0];
-    /// assert_eq!((day.count(), day.params().p()), (2, 10));
+    /// assert_eq!((day.estimate(), day.params().precision()), (2, 10));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     fn window_merge<K: Key>(
@@ -136,7 +136,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
     ///     [batch].to_stream(scope).container::<Vec<_>>().window_batches(windows).results.capture()
     /// });
     /// let (session, (), sketch) = &captured.extract()[0].1[0];
-    /// assert_eq!((session.start, session.end, sketch.count()), (5, 1_800_005, 100));
+    /// assert_eq!((session.start, session.end, sketch.estimate()), (5, 1_800_005, 100));
     /// # Ok::<(), ell_timely::Error>(())
     /// ```
     fn window_batches<K: Key, P: 'static>(
@@ -183,7 +183,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
     ///     users.results.capture()
     /// });
     /// let (_, page, sketch) = &captured.extract()[0].1[0];
-    /// assert_eq!((page.as_str(), sketch.count()), ("home", 2));
+    /// assert_eq!((page.as_str(), sketch.estimate()), ("home", 2));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     #[cfg(feature = "arrow")]

@@ -56,7 +56,7 @@ fn one_event_in_1440_windows_is_one_insert() {
     assert_eq!(machines.flush(i64::MAX).len(), 1);
     let results = machines.close(i64::MAX);
     assert_eq!(results.len(), 1_440);
-    assert!(results.iter().all(|(_, _, sketch)| sketch.count() == 1));
+    assert!(results.iter().all(|(_, _, sketch)| sketch.estimate() == 1));
 }
 
 #[test]

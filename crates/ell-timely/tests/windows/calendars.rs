@@ -140,7 +140,7 @@ proptest! {
         let emitted: Vec<_> = outcome.results.iter().map(|(_, (window, ..))| *window).collect();
         prop_assert!(emitted.is_sorted_by(|a, b| a < b));
         for (_, (window, _, sketch)) in &outcome.results {
-            prop_assert_eq!(sketch.count(), within(&rows, *window).len() as i64, "{}", window);
+            prop_assert_eq!(sketch.estimate(), within(&rows, *window).len() as i64, "{}", window);
         }
         // Alone, a row takes another path to the same windows.
         let alone = run_rows(windows, &rows[..1]).results;

@@ -52,7 +52,7 @@ fn null_values_give_zero_and_null_keys_are_a_group() {
     let counts = outcome
         .results
         .iter()
-        .map(|(_, (_, key, sketch))| (*key, sketch.count()));
+        .map(|(_, (_, key, sketch))| (*key, sketch.estimate()));
     assert_eq!(counts.collect::<Vec<_>>(), [(None, 1), (Some('K'), 0)]);
 }
 
@@ -261,7 +261,7 @@ fn sketches_that_cannot_merge_are_reported_and_the_rest_count() {
         sketch.insert(value);
         sketch
     };
-    let other_t = Params::new(1, 9, 11).unwrap();
+    let other_t = Params::new(11, 1, 9).unwrap();
     let rows = vec![
         (1, (), filled(Sketch::new(other_t), 1)),
         (2, (), filled(Sketch::default(), 2)),

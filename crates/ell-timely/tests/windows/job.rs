@@ -47,7 +47,7 @@ impl Row {
     pub(crate) fn sketch(&self, params: Params) -> Sketch {
         let finer = self.value.map_or(0, |value| value % 3);
         let mut sketch =
-            Sketch::new(Params::with_precision(u32::from(params.p()) + finer).unwrap());
+            Sketch::new(Params::with_precision(u32::from(params.precision()) + finer).unwrap());
         sketch.extend(self.value);
         sketch
     }
@@ -101,7 +101,7 @@ impl Outcome {
     pub(crate) fn counts(&self) -> Vec<(i64, i64, i64)> {
         let results = self.results.iter();
         results
-            .map(|(_, (window, _, sketch))| (window.start, window.end, sketch.count()))
+            .map(|(_, (window, _, sketch))| (window.start, window.end, sketch.estimate()))
             .collect()
     }
 

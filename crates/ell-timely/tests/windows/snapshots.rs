@@ -41,7 +41,7 @@ fn a_restored_key_is_emitted_when_only_other_keys_move_time() {
     );
     let (at, (window, key, sketch)) = &outcome.results[0];
     assert_eq!(
-        (at.epoch(), window.end, *key, sketch.count()),
+        (at.epoch(), window.end, *key, sketch.estimate()),
         (0, 10, Some('K'), 2)
     );
 }

@@ -77,7 +77,7 @@ fn stored_sketches(path: &Path) -> Vec<(String, Sketch)> {
 
 /// The stored sketches in the form of [`rows`].
 fn stored_rows(path: &Path) -> Vec<String> {
-    let as_row = |(label, sketch): (String, Sketch)| format!("{label} {}", sketch.count());
+    let as_row = |(label, sketch): (String, Sketch)| format!("{label} {}", sketch.estimate());
     stored_sketches(path).into_iter().map(as_row).collect()
 }
 

@@ -75,7 +75,7 @@ fn stored_windows_roll_up_to_the_bytes_of_larger_ones() {
         ))
         .ok();
     let rolled = stored_sketches(&scratch.path("rolled.parquet"));
-    assert_eq!(rolled[0].1.params().p(), 9);
+    assert_eq!(rolled[0].1.params().precision(), 9);
     assert!(rolled == stored_sketches(&scratch.path("direct.parquet")));
 }
 

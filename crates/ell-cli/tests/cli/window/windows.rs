@@ -80,7 +80,7 @@ fn the_weekly_aircraft_have_the_bytes_of_a_sketch_of_their_rows() {
     assert!(stored_sketches(&scratch.path("weeks.parquet")) == expected);
     let counts: Vec<_> = expected
         .iter()
-        .map(|(label, sketch)| format!("{label} {}", sketch.count()))
+        .map(|(label, sketch)| format!("{label} {}", sketch.estimate()))
         .collect();
     assert_eq!(rows(&printed), counts);
     assert!(printed.starts_with("window_start,window_end,origin,estimate\n2012-12-26T00:00:00Z,"));

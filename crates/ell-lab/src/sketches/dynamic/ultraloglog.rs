@@ -70,7 +70,7 @@ mod tests {
     fn has_the_registers_of_exaloglog_with_two_bits_of_history() {
         let hashes = Random::new(1).hashes(3000);
         let mut ours = UltraLogLog::new(1024);
-        let mut core = ell_core::Sketch::new(ell_core::Params::new(0, 2, 10).unwrap());
+        let mut core = ell_core::Sketch::new(ell_core::Params::new(10, 0, 2).unwrap());
         ours.insert_all(&hashes);
         core.insert_hashes(&hashes);
         assert_eq!(ours.to_bytes(), core.to_registers());

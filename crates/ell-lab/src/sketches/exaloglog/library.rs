@@ -8,7 +8,7 @@ use crate::sketch::{Shortcut, Sketch, same_kind};
 
 /// For parameters that the lab itself chose.
 pub(crate) fn params(t: u8, d: u8, p: u8) -> Params {
-    Params::new(t, d, p).expect("the lab uses only valid parameters")
+    Params::new(p, t, d).expect("the lab uses only valid parameters")
 }
 
 #[derive(Clone)]
@@ -66,7 +66,7 @@ impl Sketch for ExaLogLog {
     }
 
     fn estimate(&self) -> f64 {
-        self.inner.estimate()
+        self.inner.unrounded_estimate()
     }
 
     fn to_bytes(&self) -> Vec<u8> {
@@ -89,7 +89,7 @@ impl Sketch for ExaLogLog {
         // Tokens tell apart hashes of one cell, so they must be well behind.
         let params = self.inner.params();
         Shortcut::Cells {
-            bits: (params.p() + params.t()).into(),
+            bits: (params.precision() + params.t()).into(),
             after: 2 * params.token_limit() as u32 + 16,
         }
     }

@@ -26,7 +26,7 @@ impl Sketch for Martingale {
     }
 
     fn estimate(&self) -> f64 {
-        self.inner.estimate()
+        self.inner.unrounded_estimate()
     }
 
     /// The library does not store the running estimate. This is what doing so would take.
@@ -43,7 +43,7 @@ impl Sketch for Martingale {
 
     fn shortcut(&self) -> Shortcut {
         Shortcut::Cells {
-            bits: (self.params.p() + self.params.t()).into(),
+            bits: (self.params.precision() + self.params.t()).into(),
             after: 0,
         }
     }

@@ -93,7 +93,7 @@ mod tests {
         let (mut tokens, mut core) = (Tokens::new(26), ell_core::Sketch::default());
         tokens.insert_all(&hashes);
         core.insert_hashes(&hashes);
-        assert!((tokens.estimate() / core.estimate() - 1.0).abs() < 1e-9);
+        assert!((tokens.estimate() / core.unrounded_estimate() - 1.0).abs() < 1e-9);
         assert!(core.to_bytes().ends_with(&tokens.to_bytes()));
     }
 }

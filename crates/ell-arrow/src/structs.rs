@@ -1,0 +1,75 @@
+//! Bounds and overlaps as struct columns, the same in SQL and in Python.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Int64Array, StructArray};
+use arrow_schema::{DataType, Field, Fields};
+use ell_core::{Bounds, Overlap};
+
+/// A struct of `N` counts that describes a `T`.
+pub struct CountStruct<T, const N: usize> {
+    names: [&'static str; N],
+    counts: fn(&T) -> [i64; N],
+}
+
+/// `lower` and `upper`.
+pub const BOUNDS: CountStruct<Bounds, 2> = CountStruct {
+    names: ["lower", "upper"],
+    counts: |bounds| [bounds.lower, bounds.upper],
+};
+
+/// The three parts of an overlap, and the bounds of each.
+pub const OVERLAP: CountStruct<Overlap, 9> = CountStruct {
+    names: [
+        "both",
+        "only_a",
+        "only_b",
+        "both_lower",
+        "both_upper",
+        "only_a_lower",
+        "only_a_upper",
+        "only_b_lower",
+        "only_b_upper",
+    ],
+    counts: |overlap| {
+        let (both, a, b) = (
+            overlap.both_bounds(),
+            overlap.only_a_bounds(),
+            overlap.only_b_bounds(),
+        );
+        [
+            overlap.both(),
+            overlap.only_a(),
+            overlap.only_b(),
+            both.lower,
+            both.upper,
+            a.lower,
+            a.upper,
+            b.lower,
+            b.upper,
+        ]
+    },
+};
+
+impl<T, const N: usize> CountStruct<T, N> {
+    /// The struct's fields.
+    pub fn fields(&self) -> Fields {
+        let field = |name| Field::new(name, DataType::Int64, true);
+        self.names.into_iter().map(field).collect()
+    }
+
+    /// One row, for [`column`](Self::column).
+    pub fn row(&self, value: &T) -> [i64; N] {
+        (self.counts)(value)
+    }
+
+    /// Where the struct is NULL its fields are too, since reading a field ignores the struct.
+    pub fn column(&self, rows: &[Option<[i64; N]>]) -> StructArray {
+        let column = |field: usize| -> ArrayRef {
+            let counts = rows.iter().map(|row| row.map(|counts| counts[field]));
+            Arc::new(counts.collect::<Int64Array>())
+        };
+        let nulls = rows.iter().map(Option::is_some).collect();
+        StructArray::new(self.fields(), (0..N).map(column).collect(), Some(nulls))
+    }
+}

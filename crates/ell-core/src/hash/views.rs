@@ -1,0 +1,171 @@
+//! Strings in Arrow's view layout: a 32-bit length, then either up to 12 bytes of data, or 32 bits
+//! each of prefix, buffer index and offset.
+
+use std::ops::Deref;
+
+use super::classes::{Lengths, hash_class, hash_evenly_spaced, hash_long_classes};
+use super::short;
+use crate::cpu::{Cpu, kernel, prefetch, prefetch_ahead};
+use crate::lanes::{BLOCK, SetBits};
+
+/// As bytes, since the compiler does not vectorise loops over `u128`.
+type View = [u8; 16];
+
+const INLINE_BYTES: usize = 12;
+
+/// Writes the hash of each view to `hashes`, up to the shorter length. A view that points outside
+/// the buffers hashes as an empty string.
+pub fn hash_views<B: Deref<Target = [u8]>>(views: &[View], buffers: &[B], hashes: &mut [u64]) {
+    hash_views_on(Cpu::best(), views, buffers, hashes);
+}
+
+pub(crate) trait Buffer: Deref<Target = [u8]> {}
+impl<B: Deref<Target = [u8]>> Buffer for B {}
+
+kernel! {
+    pub(crate) fn hash_views_on<B: Buffer>(views: &[View], buffers: &[B], hashes: &mut [u64]) {
+        let rows = hashes.len().min(views.len());
+        let (view_blocks, last_views) = views[..rows].as_chunks::<BLOCK>();
+        let (hash_blocks, last_hashes) = hashes[..rows].as_chunks_mut::<BLOCK>();
+        for (views, hashes) in view_blocks.iter().zip(hash_blocks) {
+            prefetch_ahead(views);
+            if !hash_one_length(views, buffers, hashes) {
+                hash_mixed_lengths(views, buffers, hashes);
+            }
+        }
+        for (hash, view) in last_hashes.iter_mut().zip(last_views) {
+            *hash = hash_view(view, buffers);
+        }
+    }
+}
+
+/// The eight bytes from `start` on.
+#[inline(always)]
+fn word(view: &View, start: usize) -> u64 {
+    view[start..]
+        .first_chunk()
+        .map_or(0, |bytes| u64::from_le_bytes(*bytes))
+}
+
+#[inline(always)]
+fn length(view: &View) -> u32 {
+    word(view, 0) as u32
+}
+
+#[inline(always)]
+fn in_buffer<'a>(view: &View, buffers: &'a [impl Buffer]) -> Option<&'a [u8]> {
+    let (buffer, offset) = (
+        word(view, 8) as u32 as usize,
+        (word(view, 8) >> 32) as usize,
+    );
+    let buffer = buffers.get(buffer)?;
+    buffer.get(offset..offset.wrapping_add(length(view) as usize))
+}
+
+#[inline(always)]
+fn hash_view(view: &View, buffers: &[impl Buffer]) -> u64 {
+    match length(view) as usize {
+        length @ ..=INLINE_BYTES => super::bytes(&view[4..4 + length]),
+        _ => super::bytes(in_buffer(view, buffers).unwrap_or_default()),
+    }
+}
+
+/// A block whose length the compiler cannot see, so that it vectorises loops over it instead of
+/// unrolling them.
+#[inline(always)]
+fn opaque(views: &[View; BLOCK]) -> &[View] {
+    &views[..std::hint::black_box(BLOCK)]
+}
+
+/// Codes and ids, which are all of one length. Returns whether the block is such.
+#[inline(always)]
+fn hash_one_length(
+    views: &[View; BLOCK],
+    buffers: &[impl Buffer],
+    hashes: &mut [u64; BLOCK],
+) -> bool {
+    let wanted = length(&views[0]);
+    if (length(&views[1]) ^ wanted) | (length(&views[BLOCK - 1]) ^ wanted) != 0 {
+        return false;
+    }
+    let mut lengths_differ = 0;
+    if wanted == 8 {
+        for (ends, view) in hashes.iter_mut().zip(opaque(views)) {
+            lengths_differ |= word(view, 0) ^ 8;
+            *ends = (word(view, 0) & !0xffff_ffff) | (word(view, 8) & 0xffff_ffff);
+        }
+        if lengths_differ as u32 == 0 {
+            short::four_to_eight_each(hashes, 0, |_, ends| ends, |_| 8);
+        }
+        return lengths_differ as u32 == 0;
+    }
+    if wanted as usize <= INLINE_BYTES {
+        return false;
+    }
+    // The second word of a view is its offset, above the index of its buffer.
+    let (first, step) = (word(&views[0], 8), u64::from(wanted) << 32);
+    let (mut expected, mut gaps) = (first, 0);
+    for view in opaque(views) {
+        lengths_differ |= word(view, 0) ^ u64::from(wanted);
+        gaps |= word(view, 8) ^ expected;
+        expected = expected.wrapping_add(step);
+    }
+    let whole = buffers
+        .get(first as u32 as usize)
+        .and_then(|buffer| {
+            buffer
+                .as_ref()
+                .get((first >> 32) as usize..(expected >> 32) as usize)
+        })
+        .filter(|whole| whole.len() / BLOCK == wanted as usize);
+    match whole {
+        Some(whole) if lengths_differ as u32 == 0 && gaps == 0 => {
+            prefetch_ahead(whole);
+            hash_evenly_spaced(whole, wanted as usize, hashes);
+            true
+        }
+        _ => false,
+    }
+}
+
+#[inline(always)]
+fn hash_mixed_lengths(views: &[View; BLOCK], buffers: &[impl Buffer], hashes: &mut [u64; BLOCK]) {
+    let mut wide = [0u32; BLOCK];
+    for (wide, view) in wide.iter_mut().zip(views) {
+        *wide = length(view);
+    }
+    let lengths = Lengths::new(&wide);
+    let (over_3, over_8) = (lengths.over(3), lengths.over(8));
+    if over_3 & !over_8 == u64::MAX {
+        for (hash, view) in hashes.iter_mut().zip(views) {
+            *hash = word(view, 4);
+        }
+        let length = |row: usize| u64::from(wide[row]);
+        let ends = |row, word| short::ends_of_word(word, length(row));
+        return short::four_to_eight_each(hashes, 0, ends, length);
+    }
+
+    let (over_12, over_16) = (lengths.over(INLINE_BYTES as u8), lengths.over(16));
+    for row in SetBits(!over_3) {
+        hashes[row] = hash_view(&views[row], buffers);
+    }
+    for row in SetBits(over_3 & !over_8) {
+        let length = wide[row].into();
+        let ends = short::ends_of_word(word(&views[row], 4), length);
+        hashes[row] = short::four_to_eight(ends, length, 0);
+    }
+    for row in SetBits(over_8 & !over_12) {
+        let length = wide[row] as usize;
+        // This is `length - 4`, written so that the compiler sees its range.
+        let last = word(&views[row], (length.wrapping_sub(9) & 3) + 5);
+        hashes[row] = short::nine_to_sixteen_of(word(&views[row], 4), last, length as u64);
+    }
+    // Strings usually follow one another in their buffer, so those of later rows lie ahead.
+    let bytes = |row: usize| {
+        let bytes = in_buffer(&views[row], buffers)?;
+        prefetch(bytes.as_ptr().wrapping_add(2048));
+        Some(bytes)
+    };
+    hash_class::<13, 16>(over_12 & !over_16, hashes, bytes);
+    hash_long_classes(&lengths, hashes, bytes);
+}
