@@ -1,6 +1,6 @@
 use std::fmt::Display;
 
-use crate::Ratio;
+use crate::{Ratio, Timings};
 
 /// What a ratio should be.
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +24,20 @@ impl Report {
         println!("| Work | Ours | Peer | {ratio} (quartiles) | Target |");
         println!("|---|--:|--:|--:|---|");
         Self(())
+    }
+
+    /// Prints our speed-up over the peer, with the time that each took for one of `items`.
+    pub fn speed_up(
+        &self,
+        work: impl Display,
+        items: usize,
+        ours: &Timings,
+        peer: &Timings,
+        target: Target,
+    ) {
+        let [our_cell, peer_cell] =
+            [ours, peer].map(|times| duration(times.median() / items as f64));
+        self.row(work, our_cell, peer_cell, peer.over(ours), target);
     }
 
     /// Prints one comparison, and whether it meets its target.
@@ -61,6 +75,11 @@ impl Report {
 /// Seconds in a readable unit.
 pub fn duration(seconds: f64) -> String {
     scaled(seconds * 1e9, 1000.0, &["ns", "µs", "ms", "s"])
+}
+
+/// A share in percent.
+pub fn percent(share: f64) -> String {
+    format!("{:.2} %", 100.0 * share)
 }
 
 /// A size in a readable unit.

@@ -52,12 +52,23 @@ pub fn race<const N: usize>(
     rounds: usize,
     mut contenders: [&mut dyn FnMut(); N],
 ) -> [Timings; N] {
-    let mut timings = std::array::from_fn(|_| Timings::default());
-    contenders.iter_mut().for_each(|contender| contender());
+    let mut timings = race_numbered(clock, rounds, N, |index| contenders[index]()).into_iter();
+    std::array::from_fn(|_| timings.next().unwrap_or_default())
+}
+
+/// As [`race`], for contenders that `run` tells apart by their number.
+pub fn race_numbered(
+    clock: Clock,
+    rounds: usize,
+    contenders: usize,
+    mut run: impl FnMut(usize),
+) -> Vec<Timings> {
+    let mut timings = vec![Timings::default(); contenders];
+    (0..contenders).for_each(&mut run);
     for round in 0..rounds {
-        for turn in 0..N {
-            let index = (round + turn) % N;
-            timings[index].0.push(clock.time(&mut contenders[index]));
+        for turn in 0..contenders {
+            let index = (round + turn) % contenders;
+            timings[index].0.push(clock.time(|| run(index)));
         }
     }
     timings

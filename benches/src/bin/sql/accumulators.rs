@@ -13,7 +13,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use crate::data::{self, BATCH_ROWS};
-use crate::session::aggregate;
+use crate::session::{aggregate, state_bytes};
 
 const ROUNDS: usize = 11;
 
@@ -24,12 +24,14 @@ fn has_avx512() -> bool {
     false
 }
 
-fn count(function: &AggregateFunctionExpr, batches: &[ArrayRef]) -> f64 {
+/// The count, and the size of the state that a partition would send.
+fn count(function: &AggregateFunctionExpr, batches: &[ArrayRef]) -> (f64, usize) {
     let mut accumulator = function.create_accumulator().unwrap();
     for batch in batches {
         accumulator.update_batch(slice::from_ref(batch)).unwrap();
     }
-    accumulator.evaluate().unwrap().to_string().parse().unwrap()
+    let count = accumulator.evaluate().unwrap().to_string().parse().unwrap();
+    (count, state_bytes(accumulator.as_mut()))
 }
 
 fn compare(
@@ -41,7 +43,7 @@ fn compare(
 ) {
     let our_function = aggregate("approx_distinct_ell", ours[0].data_type());
     let peer_function = aggregate("approx_distinct", peers[0].data_type());
-    let (mut our_count, mut peer_count) = (0.0, 0.0);
+    let (mut our_count, mut peer_count) = ((0.0, 0), (0.0, 0));
     let [our_times, peer_times] = race(
         Clock::Thread,
         ROUNDS,
@@ -50,11 +52,12 @@ fn compare(
         }],
     );
     let exact = ids.iter().collect::<HashSet<_>>().len() as f64;
-    let cell = |seconds: f64, count: f64| {
+    let cell = |seconds: f64, (count, state): (f64, usize)| {
         format!(
-            "{}, {:+.2} %",
+            "{}, {:+.2} %, {}",
             duration(seconds / ids.len() as f64),
-            100.0 * (count / exact - 1.0)
+            100.0 * (count / exact - 1.0),
+            bytes(state)
         )
     };
     let (our_cell, peer_cell) = (
@@ -72,7 +75,7 @@ fn compare(
 
 pub(crate) fn ungrouped() {
     let report = Report::new(
-        "One group against approx_distinct: time a row, and error",
+        "One group against approx_distinct: time a row, error and state",
         "Speed-up",
     );
     let target = if has_avx512() { 2.0 } else { 1.3 };
@@ -146,16 +149,12 @@ fn against_a_sum(report: &Report, batches: &[ArrayRef]) {
         ROUNDS,
         [&mut || _ = black_box(count(&function, batches)), &mut sum],
     );
-    let rows = batches.iter().map(|batch| batch.len()).sum::<usize>() as f64;
-    let (our_cell, sum_cell) = (
-        duration(ours.median() / rows),
-        duration(sums.median() / rows),
-    );
-    report.row(
+    let rows = batches.iter().map(|batch| batch.len()).sum();
+    report.speed_up(
         "The same, against a plain sum",
-        our_cell,
-        sum_cell,
-        sums.over(&ours),
+        rows,
+        &ours,
+        &sums,
         Target::None,
     );
 }
@@ -229,13 +228,11 @@ pub(crate) fn grouped() {
                 &mut || peer_size = count_groups(&peer, &batches, &groups, &totals),
             ],
         );
-        let [our_cell, peer_cell] =
-            [&our_times, &peer_times].map(|times| duration(times.median() / groups.len() as f64));
-        report.row(
+        report.speed_up(
             work,
-            our_cell,
-            peer_cell,
-            peer_times.over(&our_times),
+            groups.len(),
+            &our_times,
+            &peer_times,
             Target::AtLeast(1.5),
         );
         sizes.push((work, our_size, peer_size, memory_target));

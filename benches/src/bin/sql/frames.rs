@@ -167,13 +167,7 @@ pub(crate) fn queries() -> anyhow::Result<()> {
                 _ = session.run(&peer)
             }],
         );
-        report.row(
-            work,
-            duration(ours.median()),
-            duration(peer.median()),
-            peer.over(&ours),
-            target,
-        );
+        report.speed_up(work, 1, &ours, &peer, target);
     }
     Ok(())
 }

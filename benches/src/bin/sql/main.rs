@@ -1,13 +1,14 @@
-//! The SQL functions against DataFusion's own, and stored sketches against other crates.
+//! The SQL functions against DataFusion's own, other crates and other engines.
 //!
-//! Sections: `values`, `groups`, `frames`, `stored` and `queries`.
+//! Sections: `values`, `groups`, `frames`, `crates` and `queries`.
 
 mod accumulators;
+mod crates;
 mod data;
+mod engines;
 mod frames;
 mod queries;
 mod session;
-mod stored;
 
 use ell_bench::selected;
 
@@ -26,8 +27,8 @@ fn main() -> anyhow::Result<()> {
         frames::accumulators();
         frames::queries()?;
     }
-    if selected("stored") {
-        stored::run();
+    if selected("crates") {
+        crates::run();
     }
     if selected("queries") {
         queries::run()?;

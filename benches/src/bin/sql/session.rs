@@ -5,9 +5,11 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use arrow::datatypes::{DataType, Field, Schema};
 use datafusion::execution::FunctionRegistry;
+use datafusion::logical_expr::Accumulator;
 use datafusion::physical_expr::aggregate::{AggregateExprBuilder, AggregateFunctionExpr};
 use datafusion::physical_expr::expressions::Column;
 use datafusion::prelude::SessionContext;
+use datafusion::scalar::ScalarValue;
 use tokio::runtime::Runtime;
 
 fn context() -> SessionContext {
@@ -27,6 +29,14 @@ pub(crate) fn aggregate(name: &str, input: &DataType) -> AggregateFunctionExpr {
         .alias(name)
         .build()
         .expect("the function takes this type")
+}
+
+/// The length of an accumulator's binary state.
+pub(crate) fn state_bytes(accumulator: &mut dyn Accumulator) -> usize {
+    match &accumulator.state().expect("it has a state")[..] {
+        [ScalarValue::Binary(Some(state)) | ScalarValue::LargeBinary(Some(state))] => state.len(),
+        other => panic!("the state is not binary: {other:?}"),
+    }
 }
 
 /// A session with DataFusion's defaults, on all cores.
