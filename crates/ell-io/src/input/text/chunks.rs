@@ -138,9 +138,14 @@ impl Chunks {
         while filled < self.pending.len() {
             let read = self.stream.read(&mut self.pending[filled..]);
             let length = read.map_err(|error| self.source.failed(error))?;
+            let new = &self.pending[filled..filled + length];
+            // Searching a long record again after each read would take quadratic time.
+            let may_end =
+                || filled < CHUNK_BYTES || memchr::memchr3(b'\n', b'\r', b'}', new).is_some();
+            let is_ready = self.source.is_pipe() && may_end();
             filled += length;
             self.at_end = length == 0;
-            if self.at_end || self.source.is_pipe() {
+            if self.at_end || is_ready {
                 break;
             }
         }

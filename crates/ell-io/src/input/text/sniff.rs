@@ -32,6 +32,7 @@ pub(in crate::input) fn sniff(
     };
     let mut stream = source.stream(0, &Pass::Peek)?;
     let (mut head, mut block) = (Vec::new(), vec![0; SAMPLE_BYTES]);
+    let mut in_long_line = false;
     loop {
         let (length, at_end) = match stream.read(&mut block) {
             Ok(length) => (length, length == 0),
@@ -43,6 +44,11 @@ pub(in crate::input) fn sniff(
             Err(error) => return Err(source.failed(error)),
         };
         head.extend_from_slice(&block[..length]);
+        // Searching a long first line again for each block would take quadratic time.
+        let line_goes_on = length > 0 && memchr::memchr2(b'\n', b'\r', &block[..length]).is_none();
+        if in_long_line && line_goes_on && head.len() <= MAX_RECORD_BYTES {
+            continue;
+        }
         let mark = if head.starts_with(BOM) { BOM.len() } else { 0 };
         let text = &head[mark..];
         let layout = |syntax, start: usize| {
@@ -66,6 +72,7 @@ pub(in crate::input) fn sniff(
         // JSON needs no line ends, and an array is often one long line.
         let is_full = head.len() >= SAMPLE_BYTES;
         let has_line = memchr::memchr2(b'\n', b'\r', content).is_some();
+        in_long_line = is_full && !has_line;
         if is_json && (at_end || has_line || is_full) {
             return layout(Syntax::Json(Framing::of(content)), 0);
         }
