@@ -24,5 +24,8 @@ use clap::Parser;
 
 /// Runs `ell` with the arguments of this process.
 pub fn run() -> ExitCode {
+    // Left alone, this signal would end the process at `ulimit -f`. Caught, the write fails.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     exit::report(command::Cli::parse().command.run())
 }

@@ -195,10 +195,11 @@ impl<'a> Leader<'a> {
 
         self.output.finish_files()?;
         if let Some(store) = &self.store {
-            store.save(&Checkpoint {
+            let checkpoint = Checkpoint {
                 manifest: self.manifest.clone(),
                 snapshots: snapshots.iter().map(Snapshot::to_bytes).collect(),
-            })?;
+            };
+            store.save(&checkpoint, || self.output.remove_stale_parts())?;
             self.output.publish_parts()?;
         }
         self.last_cut = Instant::now();

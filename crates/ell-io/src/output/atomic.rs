@@ -2,6 +2,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::NamedTempFile;
+
 use super::OutputError;
 
 /// A file that appears whole or not at all.
@@ -76,14 +78,36 @@ impl AtomicFile {
         })
     }
 
-    fn publish(&mut self, replace: bool) -> io::Result<()> {
-        self.draft.rewind()?;
-        let draft = self.draft.get_mut();
+    /// Like [`commit`](Self::commit), but calls `make_way` once only the renaming is left, which
+    /// takes no more room on the disk.
+    pub fn commit_after<E: From<OutputError>>(
+        mut self,
+        make_way: impl FnOnce() -> Result<(), E>,
+    ) -> Result<(), E> {
         if is_stream(&self.target) {
-            return io::copy(draft, &mut File::options().write(true).open(&self.target)?).map(drop);
+            make_way()?;
+            return Ok(self.commit()?);
         }
+        let named = self.named_copy();
+        let failed = |cause| OutputError::file(&self.path, cause);
+        let named = named.map_err(failed)?;
+        make_way()?;
+        Ok(self.rename(named, true).map_err(failed)?)
+    }
 
-        // No portable call gives a name to a file that has none, so the draft is copied.
+    fn publish(&mut self, replace: bool) -> io::Result<()> {
+        if is_stream(&self.target) {
+            self.draft.rewind()?;
+            let mut stream = File::options().write(true).open(&self.target)?;
+            return io::copy(self.draft.get_mut(), &mut stream).map(drop);
+        }
+        let named = self.named_copy()?;
+        self.rename(named, replace)
+    }
+
+    /// No portable call gives a name to a file that has none, so the draft is copied.
+    fn named_copy(&mut self) -> io::Result<NamedTempFile> {
+        self.draft.rewind()?;
         let folder = folder_of(&self.target);
         let mut named = tempfile::Builder::new()
             .prefix(".ell-")
@@ -92,15 +116,19 @@ impl AtomicFile {
         if let Ok(replaced) = fs::metadata(&self.target) {
             named.as_file().set_permissions(replaced.permissions())?;
         }
-        io::copy(draft, named.as_file_mut())?;
+        io::copy(self.draft.get_mut(), named.as_file_mut())?;
         named.as_file().sync_all()?;
+        Ok(named)
+    }
+
+    fn rename(&self, named: NamedTempFile, replace: bool) -> io::Result<()> {
         if replace {
             named.persist(&self.target)?;
         } else {
             named.persist_noclobber(&self.target)?;
         }
         // Some systems cannot sync a folder. The file is whole either way.
-        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        let _ = File::open(folder_of(&self.target)).and_then(|folder| folder.sync_all());
         Ok(())
     }
 }

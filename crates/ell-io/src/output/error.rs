@@ -59,7 +59,7 @@ impl OutputError {
     pub(super) fn file(path: &Path, cause: impl Into<Cause>) -> Self {
         Self::File {
             path: path.to_owned(),
-            cause: cause.into(),
+            cause: unwrapped(cause.into()),
         }
     }
 
@@ -76,6 +76,19 @@ impl OutputError {
             cause,
         }
     }
+}
+
+/// The system's own words for a failed write, without those that an encoder puts around them.
+fn unwrapped(cause: Cause) -> Cause {
+    let outermost: &(dyn std::error::Error + 'static) = &*cause;
+    let code =
+        std::iter::successors(Some(outermost), |error| error.source()).find_map(
+            |error| match error.downcast_ref() {
+                Some(OutputError::Write(error)) => error.raw_os_error(),
+                _ => error.downcast_ref::<io::Error>()?.raw_os_error(),
+            },
+        );
+    code.map_or(cause, |code| io::Error::from_raw_os_error(code).into())
 }
 
 impl From<io::Error> for OutputError {

@@ -104,10 +104,15 @@ impl Store {
         }
     }
 
-    pub(crate) fn save(&self, checkpoint: &Checkpoint) -> Result<()> {
+    /// Calls `make_way` once the checkpoint has found room on the disk, and before it counts.
+    pub(crate) fn save(
+        &self,
+        checkpoint: &Checkpoint,
+        make_way: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         let mut file = AtomicFile::create(&self.file)?;
         format::write(checkpoint, &mut file).map_err(Error::file("write", &self.file))?;
-        Ok(file.commit()?)
+        file.commit_after(make_way)
     }
 
     /// Removes what an `AtomicFile` leaves if it is killed while it commits.

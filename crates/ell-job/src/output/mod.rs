@@ -205,6 +205,10 @@ impl<'a> Output<'a> {
         if let Some(file) = self.late.as_mut().and_then(|it| it.file.take()) {
             file.finish()?;
         }
+        Ok(())
+    }
+
+    pub(crate) fn remove_stale_parts(&mut self) -> Result<()> {
         self.parts().try_for_each(Parts::remove_stale)
     }
 
