@@ -16,7 +16,7 @@ use parquet::arrow::arrow_reader::{
 
 use super::bytes::Source;
 use super::file::Projection;
-use super::{Error, Result, names};
+use super::{Error, Result, names, nesting};
 
 pub(super) type Records = Box<dyn RecordBatchReader + Send>;
 
@@ -31,11 +31,15 @@ pub(super) fn decode<T, E: Display>(
         Err(_) => "its decoder gave up".to_owned(),
     };
     source.check_size()?;
+    if cause.contains("DepthLimitReached") || cause.contains("depth limit reached") {
+        return Err(nesting::too_deep(source));
+    }
     let problem = format!("it is truncated, damaged or not readable here ({cause})");
     Err(Error::file(&source.name, problem))
 }
 
 pub(super) fn parquet_footer(source: &Source) -> Result<ArrowReaderMetadata> {
+    nesting::check_parquet_footer(source)?;
     let file = source.file()?;
     decode(source, || {
         let footer = ArrowReaderMetadata::load(&file, Default::default())?;

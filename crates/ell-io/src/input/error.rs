@@ -69,6 +69,11 @@ impl Error {
         Self::File { file, problem }
     }
 
+    /// Whether a line or a record is past the limit of its length.
+    pub(super) fn is_long_record(&self) -> bool {
+        matches!(self, Self::File { problem, .. } if problem.contains("is longer than the limit"))
+    }
+
     /// Whether a look ahead on a pipe gave up waiting.
     pub(super) fn is_end_of_peek(&self) -> bool {
         matches!(self, Self::Io { cause, .. } if cause.kind() == io::ErrorKind::TimedOut)

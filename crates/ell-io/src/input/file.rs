@@ -9,7 +9,7 @@ use encoding_rs::UTF_8;
 use super::bytes::{Source, transcode};
 use super::report::Report;
 use super::text::{self, Syntax, TextLayout};
-use super::{Error, Format, Options, Result, columnar, paths};
+use super::{Error, Format, Options, Result, columnar, nesting, paths};
 
 /// What all the files of a run share.
 #[derive(Debug)]
@@ -64,7 +64,7 @@ impl InputFile {
         let head = source.first_bytes()?;
         let layout = match columnar_format(&source, &head, options.format)? {
             Some(format) => {
-                source.make_seekable()?;
+                source.make_seekable(|_| Ok(()))?;
                 match format {
                     Format::Arrow => Layout::Arrow(columnar::read_arrow(&source)?.schema()),
                     _ => Layout::Parquet(columnar::parquet_footer(&source)?.schema().clone()),
@@ -82,8 +82,12 @@ impl InputFile {
                 layout.map_or(Layout::Empty, |layout| Layout::Text(Arc::new(layout)))
             }
         };
-        if matches!(layout, Layout::Empty) {
-            report.warn(&source.name, "it is empty");
+        match &layout {
+            Layout::Empty => report.warn(&source.name, "it is empty"),
+            Layout::Parquet(schema) | Layout::Arrow(schema) => {
+                nesting::check_schema(&source, schema)?
+            }
+            Layout::Text(_) => {}
         }
         Ok(Self {
             source: Arc::new(source),

@@ -16,6 +16,7 @@ mod error;
 mod file;
 mod key;
 mod names;
+mod nesting;
 mod number;
 mod options;
 mod ordered;

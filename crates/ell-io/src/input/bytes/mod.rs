@@ -1,5 +1,6 @@
 //! The bytes of a file or a pipe, decompressed and in UTF-8.
 
+mod copy;
 mod pipe;
 pub(super) mod transcode;
 
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use encoding_rs::{Encoding, UTF_8};
-use tempfile::{NamedTempFile, TempPath};
+use tempfile::TempPath;
 
 use self::pipe::Pipe;
 use self::transcode::Transcoder;
@@ -53,7 +54,7 @@ pub(super) struct Source {
     pub encoding: Option<&'static Encoding>,
     compression: Option<Compression>,
     pipe: Option<Arc<Pipe>>,
-    copy: Option<TempPath>,
+    copy: Option<Arc<TempPath>>,
 }
 
 impl Source {
@@ -101,7 +102,10 @@ impl Source {
 
     /// Where the bytes are on disk.
     pub(super) fn location(&self) -> &Path {
-        self.copy.as_deref().unwrap_or(&self.path)
+        match &self.copy {
+            Some(copy) => copy,
+            None => &self.path,
+        }
     }
 
     /// Enough of the start to tell a format by, without waiting for a second line.
@@ -118,20 +122,6 @@ impl Source {
         }
         head.truncate(filled);
         Ok(head)
-    }
-
-    /// Copies a pipe to a temporary file, so that it can be read more than once and in any order.
-    /// Likewise a compressed file, which is unpacked.
-    pub(super) fn make_seekable(&mut self) -> Result<()> {
-        if !self.is_pipe() && !self.is_compressed() {
-            return Ok(());
-        }
-        let mut stream = self.stream(0, &Pass::Read(Arc::default()))?;
-        let mut copy = NamedTempFile::new().map_err(|error| self.failed(error))?;
-        self.size = io::copy(&mut stream, &mut copy).map_err(|error| self.failed(error))?;
-        self.copy = Some(copy.into_temp_path());
-        (self.pipe, self.compression, self.encoding) = (None, None, None);
-        Ok(())
     }
 
     pub(super) fn file(&self) -> Result<File> {

@@ -49,6 +49,7 @@ impl Pipe {
         Peek {
             pipe: self,
             at: 0,
+            has_line: false,
             deadline: None,
         }
     }
@@ -65,6 +66,7 @@ impl Pipe {
 struct Peek {
     pipe: Arc<Pipe>,
     at: usize,
+    has_line: bool,
     deadline: Option<Instant>,
 }
 
@@ -74,7 +76,7 @@ impl Read for Peek {
         if self.at == kept.len() {
             let now = Instant::now();
             // Nothing can be guessed before a first line has come, however long that takes.
-            let block = if memchr::memchr2(b'\n', b'\r', &kept).is_none() {
+            let block = if !self.has_line {
                 self.pipe.blocks.recv().map_err(RecvTimeoutError::from)
             } else {
                 let deadline = *self.deadline.get_or_insert(now + PEEK_TIME);
@@ -91,6 +93,7 @@ impl Read for Peek {
         }
         let length = (&kept[self.at..]).read(buffer)?;
         self.at += length;
+        self.has_line = self.has_line || memchr::memchr2(b'\n', b'\r', &buffer[..length]).is_some();
         Ok(length)
     }
 }

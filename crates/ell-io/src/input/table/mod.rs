@@ -18,6 +18,7 @@ use super::cells::Texts;
 use super::columnar::{conform, record_batch, unite_fields};
 use super::file::{Context, InputFile, Layout, Projection};
 use super::partition::{self, Partition};
+use super::parts::Parts;
 use super::report::Report;
 use super::rows::{Body, Rows};
 use super::time::Clock;
@@ -89,7 +90,7 @@ impl Table {
         let open = |path: &PathBuf| {
             let mut source = Source::open(path)?;
             if source.is_pipe() {
-                source.make_seekable()?;
+                source.make_seekable(|start| check_record_lengths(start, &context.options))?;
             }
             Ok(Arc::new(InputFile::open(source, &[], &context)?))
         };
@@ -178,6 +179,11 @@ impl Table {
         self.0.context.report.bytes_read.load(Relaxed)
     }
 
+    /// Fails if a file is smaller than it was, which explains the failure of an engine's own reader.
+    pub fn check_sizes(&self) -> Result<()> {
+        (self.0.files.iter()).try_for_each(|member| member.file.source.check_size())
+    }
+
     /// What the user should be told: guesses worth checking, and the skipped rows.
     pub fn warnings(&self) -> Vec<String> {
         self.0.context.report.warnings()
@@ -212,6 +218,22 @@ impl Table {
             let batch = table.arrange(file, &rows, &own, &projection, &schema);
             batch.map_err(|error| rows.file.error(error))
         }))
+    }
+}
+
+/// Fails if the start of a pipe has a record that is too long, or an endless one would fill the disk.
+fn check_record_lengths(start: Source, options: &Options) -> Result<()> {
+    let (options, report) = (options.clone(), Report::default());
+    let context = Arc::new(Context { options, report });
+    let outcome = InputFile::open(start, &[], &context).and_then(|file| {
+        let pass = Pass::Read(Arc::default());
+        Parts::open(&Arc::new(file), &Projection::default(), None, pass)?
+            .try_for_each(|part| part.map(drop))
+    });
+    match outcome {
+        Err(error) if error.is_long_record() => Err(error),
+        // Any other fault may only be that the rest has yet to come.
+        _ => Ok(()),
     }
 }
 
