@@ -26,6 +26,7 @@ pub(crate) struct Feeder {
     windows: Windows,
     policy: Policy,
     live: bool,
+    pause_at_end: bool,
     idle_timeout: Option<Duration>,
     late_form: Option<LateForm>,
     cursor: Cursor,
@@ -49,6 +50,7 @@ impl Feeder {
             windows: job.windows.clone(),
             policy: job.policy(),
             live,
+            pause_at_end: job.pause_at_end,
             idle_timeout: job.idle_timeout.filter(|_| live),
             late_form,
             cursor,
@@ -125,6 +127,11 @@ impl Feeder {
     }
 
     fn end(&mut self) {
+        if self.pause_at_end && !self.cursor.ended {
+            // The silence from here on is not the input's.
+            self.idle_timeout = None;
+            return self.network.report(Report::Stop);
+        }
         self.cursor.watermark.finish(self.policy);
         self.cursor.ended = true;
         self.recent_watermarks.clear();

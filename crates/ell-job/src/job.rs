@@ -83,6 +83,8 @@ pub struct Job {
     pub checkpoint: Option<PathBuf>,
     /// The time from the end of one checkpoint to the start of the next.
     pub checkpoint_every: Duration,
+    /// Whether the end of this process's input stops the job, and closes no window.
+    pub pause_at_end: bool,
     /// The other processes, if there are any.
     pub cluster: Option<Cluster>,
     /// Set this, in any process, to stop the whole job after a last checkpoint.
@@ -108,6 +110,7 @@ impl Job {
             late: None,
             checkpoint: None,
             checkpoint_every: Duration::from_secs(10),
+            pause_at_end: false,
             cluster: None,
             stop: Arc::default(),
         }
@@ -136,6 +139,9 @@ impl Job {
             "a job needs a time column".to_owned()
         } else if self.workers.get() > MAX_WORKERS {
             format!("--workers can be at most {MAX_WORKERS}")
+        } else if self.pause_at_end && self.cluster.is_some() && !self.is_live() {
+            // The first process to reach its end would stop the others, in every run.
+            "in a cluster, --pause-at-end is only for a process that reads a pipe".to_owned()
         } else if let Some(name) = crate::output::repeated_column(&self.columns.keys) {
             format!("--by {name}: the results already have a column of that name")
         } else {

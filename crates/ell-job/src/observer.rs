@@ -56,6 +56,8 @@ impl WindowCount {
 pub enum Notice {
     /// The input is open. It can be asked for its progress and its warnings.
     Opened(Input),
+    /// A live input has a new warning.
+    Warning(String),
     /// The job goes on from a checkpoint.
     #[non_exhaustive]
     Resumed {

@@ -32,6 +32,7 @@ pub(crate) fn spawn(
     let (mut job, network, inbox) = (job.clone(), network.clone(), &network.inbox);
     job.columns.whole_rows = whole_rows;
     job.columns.value_forms = job.processes() > 1;
+    job.options.pipes_may_break = job.pause_at_end;
     inbox.spawn("reader", move || {
         let live = job.is_live();
         let stopped = || job.stop.load(Ordering::Relaxed);
@@ -69,9 +70,19 @@ fn read(
         .inbox
         .post(Event::Notice(Notice::Opened(input.clone())));
     network.report(Report::Opened(layout.transpose()?));
+    let live = job.is_live();
+    let warn = || {
+        if live {
+            for warning in input.take_new_warnings() {
+                network.inbox.post(Event::Notice(Notice::Warning(warning)));
+            }
+        }
+    };
+    warn();
     let mut reported = ValueForms::default();
     for batch in batches {
         let batch = batch?;
+        warn();
         if job.columns.value_forms {
             let forms = input.value_forms();
             if forms != reported {

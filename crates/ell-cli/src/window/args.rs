@@ -1,7 +1,7 @@
 //! The flags of `ell window`, and the job that they describe.
 
 use std::num::NonZeroUsize;
-use std::path::{self, Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -9,6 +9,7 @@ use clap::{ArgGroup, Args};
 use ell_job::{Cluster, Job};
 use ell_timely::{Span, Windows};
 
+use super::places;
 use crate::exit::usage;
 use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags};
 
@@ -40,10 +41,6 @@ pub(crate) struct WindowArgs {
     /// too, but in a cluster it is no input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-
-    /// How many threads count, in each process
-    #[arg(long, value_name = "N", default_value = "1")]
-    workers: NonZeroUsize,
 
     /// The column that holds each row's time
     #[arg(long, value_name = "COL", help_heading = "What to count")]
@@ -81,6 +78,16 @@ pub(crate) struct WindowArgs {
 
     #[command(flatten)]
     input: InputFlags,
+
+    /// How many threads count, in each process
+    #[arg(
+        long,
+        visible_alias = "threads",
+        value_name = "N",
+        default_value = "1",
+        help_heading = "Resources"
+    )]
+    workers: NonZeroUsize,
 }
 
 #[derive(Args)]
@@ -143,6 +150,10 @@ struct RecoveryFlags {
     /// The time between checkpoints [default: 10s]
     #[arg(long, value_name = "D", value_parser = parse_period, requires = "checkpoint")]
     checkpoint_every: Option<Duration>,
+
+    /// When the input ends, save a checkpoint and leave the open windows to a later run
+    #[arg(long, requires = "checkpoint")]
+    pause_at_end: bool,
 }
 
 #[derive(Args)]
@@ -168,8 +179,6 @@ struct ClusterFlags {
 
 impl WindowArgs {
     pub(super) fn job(&self) -> Result<Job> {
-        self.check_outputs_are_apart()?;
-        self.check_folders_are_not_read()?;
         let options = self.input.options();
         let windows = self.shape.windows(options.timezone.name()).map_err(usage)?;
         let mut columns = self.columns.columns();
@@ -191,9 +200,14 @@ impl WindowArgs {
             .recovery
             .checkpoint_every
             .unwrap_or(job.checkpoint_every);
+        job.pause_at_end = self.recovery.pause_at_end;
         job.cluster = self.cluster.cluster()?;
         if job.paths.is_empty() && job.cluster.is_none() {
             job.paths.push("-".into());
+        }
+        places::check_outputs_are_apart(&job, &self.plot)?;
+        if self.writes_results() {
+            places::check_folders_are_not_read(&job)?;
         }
         job.check().map_err(usage)?;
         Ok(job)
@@ -202,73 +216,6 @@ impl WindowArgs {
     pub(super) fn writes_results(&self) -> bool {
         self.cluster.process.unwrap_or(0) == 0
     }
-
-    /// One output must not replace another, or an input.
-    fn check_outputs_are_apart(&self) -> Result<()> {
-        let mut taken: Vec<_> = self
-            .files
-            .iter()
-            .map(|path| ("an input", place(path)))
-            .collect();
-        taken.extend(
-            self.sketch
-                .sketches
-                .iter()
-                .map(|path| ("--sketches", place(path))),
-        );
-        for (flag, path) in [("--late", &self.watermark.late), ("--plot", &self.plot)] {
-            let Some(path) = path else { continue };
-            if path.as_os_str() == "-" {
-                return Err(usage(format_args!(
-                    "{flag} needs a file: standard output holds the results"
-                )));
-            }
-            if let Some((other, _)) = taken.iter().find(|(_, other)| *other == place(path)) {
-                return Err(usage(format_args!(
-                    "{flag} and {other} both name {}",
-                    path.display()
-                )));
-            }
-            taken.push((flag, place(path)));
-        }
-        Ok(())
-    }
-
-    /// A job that wrote into a folder of its input would read its own files when it resumes.
-    fn check_folders_are_not_read(&self) -> Result<()> {
-        if self.recovery.checkpoint.is_none() || !self.writes_results() {
-            return Ok(());
-        }
-        for (flag, folder) in [
-            ("--checkpoint", &self.recovery.checkpoint),
-            ("--sketches", &self.sketch.sketches),
-            ("--late", &self.watermark.late),
-        ] {
-            let Some(folder) = folder else { continue };
-            if let Some(input) = self.files.iter().find(|input| is_read_with(input, folder)) {
-                return Err(usage(format_args!(
-                    "{flag} {} would be read as part of the input {}; name a folder outside it",
-                    folder.display(),
-                    input.display()
-                )));
-            }
-        }
-        Ok(())
-    }
-}
-
-fn place(path: &Path) -> Option<PathBuf> {
-    path.canonicalize().or_else(|_| path::absolute(path)).ok()
-}
-
-/// Whether reading `input` takes in `folder`. The reader leaves out names that start with . or _.
-fn is_read_with(input: &Path, folder: &Path) -> bool {
-    let (Some(input), Some(folder)) = (place(input).filter(|it| it.is_dir()), place(folder)) else {
-        return false;
-    };
-    (folder.strip_prefix(input)).is_ok_and(|below| {
-        (below.iter()).all(|name| !name.to_string_lossy().starts_with(['.', '_']))
-    })
 }
 
 impl ShapeFlags {

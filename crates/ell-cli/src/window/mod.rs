@@ -1,10 +1,12 @@
 //! `ell window`.
 
 mod args;
+mod places;
 mod screen;
 mod summary;
 
 use std::process::ExitCode;
+use std::sync::atomic::Ordering;
 
 use anyhow::{Result, bail};
 pub(crate) use args::WindowArgs;
@@ -47,8 +49,10 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
     plot.map(Plot::finish).transpose()?;
     exit::note(summary::describe(&summary, &job, writes_results));
 
-    // Stopping is how a live job ends. Any other has left work undone, and a script must know.
-    let is_clean = !summary.stopped || (summary.live && summary.checkpointed);
+    // Stopping is how a live job ends. Files that were stopped short of their end have left work
+    // undone, and a script must know.
+    let has_paused = job.pause_at_end && !job.stop.load(Ordering::Relaxed);
+    let is_clean = !summary.stopped || (summary.checkpointed && (summary.live || has_paused));
     Ok(if is_clean {
         ExitCode::SUCCESS
     } else {

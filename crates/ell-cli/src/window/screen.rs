@@ -23,6 +23,7 @@ pub(super) struct Screen<'a> {
     plot: Option<Plot>,
     input: Option<Input>,
     progress: Option<Progress>,
+    warnings_given: Vec<String>,
 }
 
 impl<'a> Screen<'a> {
@@ -35,14 +36,17 @@ impl<'a> Screen<'a> {
             plot,
             input: None,
             progress: None,
+            warnings_given: Vec::new(),
         }
     }
 
-    /// Erases the progress bar, prints the reader's warnings and gives back the plot.
+    /// Erases the progress bar, prints the reader's remaining warnings and gives back the plot.
     pub(super) fn close(self) -> Option<Plot> {
         drop(self.progress);
         for warning in self.input.iter().flat_map(Input::warnings) {
-            exit::note(format_args!("warning: {warning}"));
+            if !self.warnings_given.contains(&warning) {
+                exit::note(format_args!("warning: {warning}"));
+            }
         }
         self.plot
     }
@@ -128,6 +132,10 @@ impl Observer for Screen<'_> {
                 let watched = input.clone();
                 self.progress = Some(Progress::start(input.total_bytes(), move || watched.bytes_read()));
                 self.input = Some(input);
+            }
+            Notice::Warning(warning) => {
+                self.note(format!("warning: {warning}"));
+                self.warnings_given.push(warning);
             }
             Notice::Resumed { input_ended: true, .. } if self.job.is_live() => self.note(
                 "warning: the checkpoint's job saw its input end and closed every window, so all further rows are late; to count them, name a new --checkpoint folder".to_owned(),

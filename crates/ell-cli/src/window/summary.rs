@@ -26,6 +26,9 @@ pub(super) fn describe(summary: &Summary, job: &Job, writes_results: bool) -> St
         text += "\nLate rows count nowhere. Keep them with --late FILE, or wait longer with --watermark-delay.";
     }
     match (summary.stopped, summary.checkpointed) {
+        (true, true) if job.pause_at_end => {
+            text + "\nPaused at a checkpoint. The same command goes on from here, and without --pause-at-end it closes the open windows."
+        }
         (true, true) => text + "\nStopped at a checkpoint. The same command goes on from here.",
         (true, false) => {
             text + "\nStopped. Windows that were still open are lost; --checkpoint DIR would keep them."

@@ -1,11 +1,13 @@
 //! A scratch folder, and `ell` running in it.
 
 use std::fs;
-use std::io::Write;
+use std::io::{self, Read};
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
+
+pub(crate) const ELL: &str = env!("CARGO_BIN_EXE_ell");
 
 pub(crate) const FLIGHTS: &str = concat!(
     env!("CARGO_MANIFEST_DIR"),
@@ -32,10 +34,13 @@ impl Scratch {
 
     /// `ell` with every stream piped. `line` is split at spaces, and `FLIGHTS` names the sample.
     pub(crate) fn command(&self, line: &str) -> Command {
+        self.prepare(Command::new(ELL), line)
+    }
+
+    pub(crate) fn prepare(&self, mut command: Command, line: &str) -> Command {
         let words = line
             .split_whitespace()
             .map(|word| if word == "FLIGHTS" { FLIGHTS } else { word });
-        let mut command = Command::new(env!("CARGO_BIN_EXE_ell"));
         command.args(words).current_dir(&self.0);
         command
             .stdin(Stdio::piped())
@@ -50,13 +55,7 @@ impl Scratch {
 
     /// Runs `ell` with `input` on its standard input.
     pub(crate) fn pipe(&self, input: impl AsRef<[u8]>, line: &str) -> Run {
-        let mut child = self.command(line).spawn().unwrap();
-        let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
-        std::thread::scope(|scope| {
-            // A run that fails early closes the pipe, which is no fault of the test's.
-            scope.spawn(move || stdin.write_all(input));
-            child.wait_with_output().unwrap().into()
-        })
+        Run::of(&mut self.command(line), input.as_ref())
     }
 }
 
@@ -79,6 +78,17 @@ impl From<Output> for Run {
 }
 
 impl Run {
+    /// Runs a command with `input`, which may be endless, on its standard input.
+    pub(crate) fn of(command: &mut Command, mut input: impl Read + Send) -> Self {
+        let mut child = command.spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        std::thread::scope(|scope| {
+            // A run that fails early closes the pipe, which is no fault of the test's.
+            scope.spawn(move || io::copy(&mut input, &mut stdin));
+            child.wait_with_output().unwrap().into()
+        })
+    }
+
     /// The standard output of a run that succeeded.
     #[track_caller]
     pub(crate) fn ok(self) -> String {
@@ -94,6 +104,13 @@ impl Run {
             (Some(code), ""),
             "{self:?}"
         );
+        self.ends(code, words);
+    }
+
+    /// Checks the exit code, and that standard error holds each of `words`.
+    #[track_caller]
+    pub(crate) fn ends(self, code: i32, words: &[&str]) {
+        assert_eq!(self.code, Some(code), "{}", self.stderr);
         for word in words {
             assert!(
                 self.stderr.contains(word),

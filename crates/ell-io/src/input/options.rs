@@ -28,6 +28,8 @@ pub struct Options {
     pub value_type: Option<ValueType>,
     /// Count broken rows and go on, rather than stop at the first.
     pub skip_bad_rows: bool,
+    /// A pipe may end because its source has crashed, so an unfinished last record is left out.
+    pub pipes_may_break: bool,
 }
 
 /// The columns to read, by name. With none at all, each line is a value.

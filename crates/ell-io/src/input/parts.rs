@@ -108,7 +108,13 @@ impl Parts {
     fn take(&mut self) -> Result<Option<Content>> {
         match &mut self.state {
             State::Done => Ok(None),
-            State::Text(chunks) => Ok(chunks.read()?.map(Content::Text)),
+            State::Text(chunks) => match chunks.read()? {
+                Some(chunk) if is_broken_off(&self.file, &chunk) => {
+                    (self.file).warn("its last line is unfinished, so it is left out");
+                    Ok(None)
+                }
+                chunk => Ok(chunk.map(Content::Text)),
+            },
             State::Parquet(footer, groups) => Ok(groups.pop_front().map(|group| {
                 let (footer, pass) = (footer.clone(), self.pass.clone());
                 Content::RowGroup {
@@ -164,6 +170,14 @@ impl Iterator for Parts {
         let file = self.file.clone();
         Some(content.transpose()?.map(|content| Part { file, content }))
     }
+}
+
+/// A pipe's whole records are handed on as they come, so its last chunk holds only what follows them.
+fn is_broken_off(file: &InputFile, chunk: &Chunk) -> bool {
+    chunk.is_last
+        && file.source.is_pipe()
+        && file.context.options.pipes_may_break
+        && !matches!(chunk.text.trim_ascii(), b"" | b"]")
 }
 
 fn approximate_size(records: &RecordBatch) -> u64 {

@@ -238,6 +238,11 @@ impl Input {
     pub fn warnings(&self) -> Vec<String> {
         self.0.context.report.warnings()
     }
+
+    /// For a run that may never end: the warnings since the last call, each at its first occurrence.
+    pub fn take_new_warnings(&self) -> Vec<String> {
+        self.0.context.report.take_news()
+    }
 }
 
 fn first_key(columns: &Columns) -> usize {

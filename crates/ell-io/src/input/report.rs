@@ -15,12 +15,19 @@ pub(super) struct Report {
     examples: Mutex<BTreeSet<(String, u64, String)>>,
     /// The files that each warning applies to.
     warnings: Mutex<BTreeMap<String, BTreeSet<String>>>,
+    /// The first of each warning and the first skipped rows, until they are taken.
+    news: Mutex<Vec<String>>,
 }
 
 impl Report {
     pub(super) fn warn(&self, file: &str, warning: impl Into<String>) {
         let mut warnings = lock(&self.warnings);
-        let files = warnings.entry(warning.into()).or_default();
+        let files = warnings
+            .entry(warning.into())
+            .or_insert_with_key(|warning| {
+                lock(&self.news).push(format!("{file}: {warning}"));
+                BTreeSet::new()
+            });
         files.insert(file.to_owned());
     }
 
@@ -30,10 +37,17 @@ impl Report {
 
     pub(super) fn describe_skipped(&self, file: &str, line: u64, description: String) {
         let mut examples = lock(&self.examples);
-        examples.insert((file.to_owned(), line, description));
+        let news = format!("skipped {description}");
+        let is_new = examples.insert((file.to_owned(), line, description));
         if examples.len() > EXAMPLES {
             examples.pop_last();
+        } else if is_new {
+            lock(&self.news).push(news);
         }
+    }
+
+    pub(super) fn take_news(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&self.news))
     }
 
     pub(super) fn skipped(&self) -> u64 {

@@ -140,6 +140,23 @@ fn a_source_that_starts_again_after_a_crash_inflates_nothing() {
     }
 }
 
+#[test]
+fn warnings_come_when_they_happen_and_only_once() {
+    let scratch = Scratch::new();
+    let mut job = start(&scratch, "--skip-bad-rows");
+    job.send("Visits\nt,v\n1,a\n");
+    assert!(job.next_note().contains("the header is in line 2"));
+    job.send("soon,b\n");
+    assert!(
+        job.next_note()
+            .starts_with("warning: skipped standard input, line 4")
+    );
+    job.close_input();
+    let run = job.wait();
+    assert!(!run.stderr.contains("header"), "{run:?}");
+    assert_eq!(rows(&run.ok()), ["0 10 1"]);
+}
+
 /// Long enough for every worker to park.
 fn rest() {
     thread::sleep(Duration::from_millis(300));

@@ -7,6 +7,8 @@ mod events;
 mod live;
 mod outputs;
 #[cfg(unix)]
+mod pausing;
+#[cfg(unix)]
 mod process;
 #[cfg(unix)]
 mod recovery;

@@ -65,6 +65,22 @@ impl Process {
         }
     }
 
+    /// Waits for the next line on standard error, which `wait` then leaves out.
+    pub(super) fn next_note(&mut self) -> String {
+        let mut stderr = self.child.stderr.take().unwrap();
+        let (sender, receiver) = mpsc::channel();
+        thread::spawn(move || {
+            let (mut line, mut byte) = (Vec::new(), [0]);
+            while stderr.read_exact(&mut byte).is_ok() && byte != *b"\n" {
+                line.extend(byte);
+            }
+            let _ = sender.send((line, stderr));
+        });
+        let (line, stderr) = receiver.recv_timeout(PATIENCE).expect("no note came");
+        self.child.stderr = Some(stderr);
+        String::from_utf8(line).unwrap()
+    }
+
     pub(super) fn signal(&self, name: &str) {
         let kill = format!("kill -{name} {}", self.child.id());
         assert!(
