@@ -4,7 +4,6 @@ mod report;
 mod tally;
 
 use std::io::{self, IsTerminal, Write};
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -15,7 +14,7 @@ use ell_io::input::Input;
 use ell_io::output::{OutputError, SketchFile};
 
 use crate::exit;
-use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags};
+use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags, ThreadFlags};
 use crate::progress::Progress;
 use report::Report;
 
@@ -43,10 +42,6 @@ pub(crate) struct CountArgs {
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// How many threads read and count [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-
     #[command(flatten)]
     columns: ColumnFlags,
 
@@ -62,6 +57,9 @@ pub(crate) struct CountArgs {
 
     #[command(flatten)]
     input: InputFlags,
+
+    #[command(flatten)]
+    threads: ThreadFlags,
 }
 
 pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
@@ -80,7 +78,7 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     let counts = {
         let watched = input.clone();
         let _progress = Progress::start(input.total_bytes(), move || watched.bytes_read());
-        tally::tally(&input, args.threads(), args.sketch.params())?
+        tally::tally(&input, args.threads.count(), args.sketch.params())?
     };
     for warning in input.warnings() {
         exit::note(format_args!("warning: {warning}"));
@@ -129,13 +127,6 @@ fn check_sketch_file(path: &Path, input: &Input, args: &CountArgs) -> Result<()>
     let keys = Schema::new(input.key_fields().to_vec());
     SketchFile::create(path, &keys, args.sketch.file_options())?;
     Ok(())
-}
-
-impl CountArgs {
-    fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        self.threads.map_or_else(cores, usize::from)
-    }
 }
 
 fn parse_confidence(text: &str) -> Result<f64, &'static str> {

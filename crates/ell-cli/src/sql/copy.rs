@@ -57,12 +57,14 @@ pub(super) struct Draft {
     _folder: TempDir,
     written: PathBuf,
     target: PathBuf,
+    /// The target as the statement has it, for messages.
+    asked: PathBuf,
 }
 
 impl Draft {
     /// Points the statement at a draft. A URL or a device is left as it is.
     pub(super) fn redirect(copy: &mut CopyTo) -> anyhow::Result<Option<Self>> {
-        let asked = Path::new(&copy.output_url);
+        let asked = PathBuf::from(&copy.output_url);
         if copy.output_url.contains("://") {
             return Ok(None);
         }
@@ -80,13 +82,15 @@ impl Draft {
             copy.output_url.ends_with('/') || existing.is_some_and(|target| target.is_dir());
         let target = asked
             .canonicalize()
-            .or_else(|_| std::path::absolute(asked))?;
+            .or_else(|_| std::path::absolute(&asked))?;
         let target: PathBuf = target.components().collect();
         let (Some(parent), Some(name)) = (target.parent(), target.file_name()) else {
             bail!("cannot COPY to {}", asked.display());
         };
         let folder = fs::create_dir_all(parent)
             .and_then(|()| tempfile::Builder::new().prefix(".ell-").tempdir_in(parent))
+            // The draft's name, which the error would give, means nothing to the user.
+            .map_err(|error| io::Error::from(error.kind()))
             .with_context(|| format!("cannot write {}", asked.display()))?;
 
         let mut url = file_url(folder.path())?;
@@ -100,7 +104,12 @@ impl Draft {
             written: folder.path().join(name),
             _folder: folder,
             target,
+            asked,
         }))
+    }
+
+    pub(super) fn target(&self) -> &Path {
+        &self.asked
     }
 
     pub(super) fn commit(self) -> anyhow::Result<()> {
@@ -109,7 +118,7 @@ impl Draft {
         }
         sync(&self.written)
             .and_then(|()| move_into_place(&self.written, &self.target))
-            .with_context(|| format!("cannot write {}", self.target.display()))
+            .with_context(|| format!("cannot write {}", self.asked.display()))
     }
 }
 

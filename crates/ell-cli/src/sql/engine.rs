@@ -1,7 +1,6 @@
 //! The session that statements run in, and the threads under it.
 
 use std::fmt;
-use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use datafusion::execution::memory_pool::FairSpillPool;
@@ -36,15 +35,11 @@ pub fn session_config(mut config: SessionConfig) -> SessionConfig {
 }
 
 impl Engine {
-    pub(super) fn local(
-        threads: Option<NonZeroUsize>,
-        memory_limit: Option<usize>,
-    ) -> anyhow::Result<Self> {
-        let threads = threads
-            .or_else(|| std::thread::available_parallelism().ok())
-            .map_or(1, NonZeroUsize::get);
+    pub(super) fn local(threads: usize, memory_limit: Option<usize>) -> anyhow::Result<Self> {
         let runtime = Builder::new_multi_thread()
             .worker_threads(threads)
+            // Expressions are evaluated by recursion.
+            .thread_stack_size(8 << 20)
             .enable_all()
             .build()?;
         let mut config = session_config(SessionConfig::new()).with_target_partitions(threads);

@@ -2,17 +2,19 @@
 
 mod copy;
 mod engine;
+mod explain;
 mod files;
 mod progress;
 mod read_table;
 mod runner;
+mod script;
 mod shell;
 mod spelling;
 mod stamp;
 mod syntax;
 
+use std::fs::File;
 use std::io::{self, IsTerminal};
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -22,7 +24,7 @@ use clap::Args;
 pub use engine::{Engine, session_config};
 
 use crate::exit;
-use crate::flags::{InputFlags, OutputFlags};
+use crate::flags::{InputFlags, OutputFlags, ThreadFlags};
 use runner::Runner;
 
 const EXAMPLES: &str = "\
@@ -41,9 +43,8 @@ pub(crate) struct SqlArgs {
     #[command(flatten)]
     script: ScriptArgs,
 
-    /// How many threads to use [default: all cores]
-    #[arg(long, value_name = "N", value_parser = thread_count, help_heading = "Resources")]
-    threads: Option<NonZeroUsize>,
+    #[command(flatten)]
+    threads: ThreadFlags,
 
     /// Spill to disk to keep queries within this much memory, such as 500MB or 2GiB
     #[arg(long, value_name = "SIZE", value_parser = engine::parse_size, help_heading = "Resources")]
@@ -53,6 +54,7 @@ pub(crate) struct SqlArgs {
 // What to run and how to print it, on any engine. Not a doc comment, which would replace a command's own.
 #[allow(missing_docs)]
 #[derive(Args, Debug)]
+#[command(mut_arg("value_type", |flag| flag.hide(true)))]
 pub struct ScriptArgs {
     /// Statements, separated by semicolons. Without any, they are read from standard input
     #[arg(value_name = "STATEMENTS")]
@@ -77,16 +79,6 @@ pub struct ScriptArgs {
     input: InputFlags,
 }
 
-const MAX_THREADS: usize = 1024;
-
-fn thread_count(text: &str) -> Result<NonZeroUsize, String> {
-    let count = text
-        .parse()
-        .ok()
-        .filter(|count: &NonZeroUsize| count.get() <= MAX_THREADS);
-    count.ok_or(format!("write a number from 1 to {MAX_THREADS}"))
-}
-
 fn named_path(text: &str) -> Result<(String, PathBuf), &'static str> {
     match text.split_once('=') {
         Some((name, path)) if !name.is_empty() && !path.is_empty() => {
@@ -97,11 +89,21 @@ fn named_path(text: &str) -> Result<(String, PathBuf), &'static str> {
 }
 
 pub(crate) fn run(args: SqlArgs) -> anyhow::Result<ExitCode> {
-    run_script(Engine::local(args.threads, args.memory_limit)?, args.script)
+    run_script(
+        Engine::local(args.threads.count(), args.memory_limit)?,
+        args.script,
+    )
 }
 
 /// Runs the statements that the arguments give, or else a shell.
 pub fn run_script(engine: Engine, args: ScriptArgs) -> anyhow::Result<ExitCode> {
+    // Planning recurses, and the deepest statement that is allowed needs more than the usual stack.
+    let planner = std::thread::Builder::new().stack_size(64 << 20);
+    let planner = planner.spawn(|| run_on_this_thread(engine, args))?;
+    (planner.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+fn run_on_this_thread(engine: Engine, args: ScriptArgs) -> anyhow::Result<ExitCode> {
     if args.input.options().value_type.is_some() {
         return Err(exit::usage(
             "--value-type does not apply to SQL: write CAST(column AS VARCHAR) or CAST(column AS BIGINT)",
@@ -110,13 +112,13 @@ pub fn run_script(engine: Engine, args: ScriptArgs) -> anyhow::Result<ExitCode> 
     let script = match (&args.statements, &args.file) {
         (Some(statements), _) => Some(statements.clone()),
         (None, Some(file)) => Some(
-            std::fs::read_to_string(file)
+            File::open(file)
+                .map_err(Into::into)
+                .and_then(script::read)
                 .with_context(|| format!("cannot read {}", file.display()))?,
         ),
         (None, None) if io::stdin().is_terminal() => None,
-        (None, None) => {
-            Some(io::read_to_string(io::stdin()).context("cannot read standard input")?)
-        }
+        (None, None) => Some(script::read(io::stdin()).context("cannot read standard input")?),
     };
     let mut runner = Runner::new(engine, args.input.options(), args.output, args.timing);
     for (name, path) in &args.tables {

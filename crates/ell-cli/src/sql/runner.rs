@@ -5,20 +5,20 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use arrow::datatypes::{Schema, SchemaRef};
-use datafusion::common::{DataFusionError, SchemaError, TableReference};
+use datafusion::common::{DataFusionError, TableReference};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::execute_stream;
-use datafusion::sql::parser::{DFParser, Statement};
-use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::parser::Statement;
 use ell_io::input::Options;
 use futures::TryStreamExt;
 
 use super::copy::{self, Draft};
 use super::engine::Engine;
+use super::explain::{explain, explain_execution};
 use super::files::{self, OpenTable};
-use super::{progress, spelling, syntax};
+use super::{progress, script, spelling, syntax};
 use crate::exit;
 use crate::flags::OutputFlags;
 
@@ -98,8 +98,7 @@ impl Runner {
 
     /// Stops at the first failure. A syntax error anywhere stops it before anything has run.
     pub(super) fn run(&mut self, script: &str) -> anyhow::Result<()> {
-        let statements =
-            DFParser::parse_sql_with_dialect(script, &GenericDialect).map_err(explain)?;
+        let statements = script::parse(script)?;
         let is_alone = statements.len() == 1;
         for (number, statement) in (1..).zip(statements) {
             let started = Instant::now();
@@ -145,10 +144,18 @@ impl Runner {
         let task = Arc::new(frame.task_ctx());
         let plan = frame.create_physical_plan().await?;
         let tables = paths.iter().chain(&self.named_tables).map(|(_, open)| open);
+        // DataFusion's Parquet reader would blame the format for a file that shrinks under it.
+        let intact: Vec<_> = (tables.clone().map(|open| &open.table))
+            .filter(|table| table.is_parquet() && table.check_sizes().is_ok())
+            .collect();
+        let failed = |error| match intact.iter().try_for_each(|table| table.check_sizes()) {
+            Err(shrank) => shrank.into(),
+            Ok(()) => explain_execution(error, draft.as_ref().map(Draft::target)),
+        };
         let progress = progress::start(&plan, tables.filter_map(OpenTable::read_by_us).collect());
         let mut writer = self.output.writer(headings(&plan.schema(), paths));
         let mut batches = execute_stream(plan, task)?;
-        while let Some(batch) = batches.try_next().await? {
+        while let Some(batch) = batches.try_next().await.map_err(failed)? {
             if gives_rows {
                 progress.suspend(|| writer.write(&batch))?;
             }
@@ -253,55 +260,4 @@ fn without_path(text: &str, path: &str) -> String {
     let text = text.strip_prefix(&format!("{path}.")).unwrap_or(text);
     text.replace(&format!("({path}."), "(")
         .replace(&format!(" {path}."), " ")
-}
-
-/// The cause alone, without the layers of the engine that it passed through, and with its place.
-fn explain(error: DataFusionError) -> anyhow::Error {
-    let cause = match error.find_root() {
-        DataFusionError::SchemaError(cause, _) => match cause.as_ref() {
-            SchemaError::FieldNotFound {
-                field,
-                valid_fields,
-            } if !valid_fields.is_empty() => {
-                let mut names: Vec<_> = valid_fields
-                    .iter()
-                    .map(|valid| format!("{:?}", valid.name))
-                    .collect();
-                names.sort();
-                names.dedup();
-                format!(
-                    "there is no column {field}; the columns are {}",
-                    names.join(", ")
-                )
-            }
-            other => other.to_string(),
-        },
-        // DataFusion words a wrong type of argument as a bug of its own.
-        DataFusionError::Plan(cause) if cause.contains("but received String") => {
-            let function = cause.split('\'').nth(1).unwrap_or("a function");
-            format!(
-                "{function} cannot take text. A column is text if any one cell is: \
-                 name such cells with --null, or write TRY_CAST(column AS DOUBLE)"
-            )
-        }
-        DataFusionError::External(cause) => cause.to_string(),
-        DataFusionError::Execution(cause) | DataFusionError::Plan(cause) => cause.clone(),
-        DataFusionError::SQL(cause, _) => cause.to_string(),
-        DataFusionError::ResourcesExhausted(cause) => {
-            format!(
-                "the query does not fit in memory; raise --memory-limit or lower --threads: {cause}"
-            )
-        }
-        other => other.strip_backtrace(),
-    };
-    match error.diagnostic().and_then(|diagnostic| diagnostic.span) {
-        Some(span) if !cause.contains("Line: ") => {
-            anyhow!(
-                "line {}, column {}: {cause}",
-                span.start.line,
-                span.start.column
-            )
-        }
-        _ => anyhow!(cause),
-    }
 }

@@ -1,0 +1,158 @@
+//! From a script's text to its statements, within the limits on their size.
+//!
+//! The parser limits brackets, but reads `a + b + c …` in a loop, into a tree as deep as the chain
+//! is long. Even dropping such a tree can overflow the stack, so chains are measured on the tokens.
+
+use std::collections::VecDeque;
+use std::io::Read;
+
+use anyhow::{Result, bail, ensure};
+use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::keywords::Keyword;
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+
+use super::explain::explain;
+
+const MAX_SCRIPT_BYTES: u64 = 2 << 20;
+const MAX_OPERATORS: usize = 1_000;
+const MAX_QUERIES: usize = 1_000;
+
+pub(super) fn read(source: impl Read) -> Result<String> {
+    let mut bytes = Vec::new();
+    source.take(MAX_SCRIPT_BYTES + 1).read_to_end(&mut bytes)?;
+    ensure!(
+        bytes.len() as u64 <= MAX_SCRIPT_BYTES,
+        "the script is longer than the limit of {} MiB; rows of data belong in a file, as in FROM 'rows.csv'",
+        MAX_SCRIPT_BYTES >> 20
+    );
+    Ok(String::from_utf8(bytes)?)
+}
+
+pub(super) fn parse(script: &str) -> Result<VecDeque<Statement>> {
+    let tokens = Tokenizer::new(&GenericDialect, script).tokenize_with_location()?;
+    (tokens.split(|it| it.token == Token::SemiColon)).try_for_each(check_depth)?;
+    let parser = DFParserBuilder::new(tokens)
+        .with_dialect(&GenericDialect)
+        .build();
+    parser
+        .and_then(|mut parser| parser.parse_statements())
+        .map_err(explain)
+}
+
+/// The expression that is being read inside one pair of brackets.
+#[derive(Default)]
+struct Level {
+    operators: usize,
+    /// The depth of its deepest part in brackets.
+    inner: usize,
+    /// The depth of the deepest expression before it in the same brackets.
+    earlier: usize,
+}
+
+impl Level {
+    fn depth(&self) -> usize {
+        self.earlier.max(self.operators + self.inner)
+    }
+}
+
+fn check_depth(statement: &[TokenWithSpan]) -> Result<()> {
+    let (mut level, mut outer, mut queries) = (Level::default(), Vec::new(), 0);
+    for TokenWithSpan { token, span } in statement {
+        match role(token) {
+            Role::Operand => {}
+            Role::Operator => level.operators += 1,
+            Role::Query => queries += 1,
+            Role::Separator => {
+                level = Level {
+                    earlier: level.depth(),
+                    ..Level::default()
+                }
+            }
+            Role::Open => {
+                // A subscript applies to what comes before it, as an operator does.
+                level.operators += usize::from(*token == Token::LBracket);
+                outer.push(std::mem::take(&mut level));
+            }
+            Role::Close => {
+                let inner = level.depth();
+                level = outer.pop().unwrap_or_default();
+                level.inner = level.inner.max(inner);
+            }
+        }
+        let problem = if level.depth() + outer.len() > MAX_OPERATORS {
+            format!(
+                "the expression nests deeper than the limit of {MAX_OPERATORS} operators; for many alternatives, write IN (…)"
+            )
+        } else if queries > MAX_QUERIES {
+            format!("the statement has more than the limit of {MAX_QUERIES} queries and joins")
+        } else {
+            continue;
+        };
+        bail!(
+            "line {}, column {}: {problem}",
+            span.start.line,
+            span.start.column
+        );
+    }
+    Ok(())
+}
+
+enum Role {
+    Operand,
+    Operator,
+    Query,
+    Separator,
+    Open,
+    Close,
+}
+
+fn role(token: &Token) -> Role {
+    use Keyword::*;
+    match token {
+        Token::Word(word) => match word.keyword {
+            AND | AT | BETWEEN | COLLATE | DIV | ILIKE | IN | IS | LIKE | MATCH | MEMBER | NOT
+            | NOTNULL | OPERATOR | OR | OVERLAPS | REGEXP | RLIKE | SIMILAR | XOR => Role::Operator,
+            JOIN | SELECT | TABLE | VALUES => Role::Query,
+            ELSE | THEN | WHEN => Role::Separator,
+            _ => Role::Operand,
+        },
+        Token::Comma => Role::Separator,
+        Token::LParen | Token::LBracket | Token::LBrace => Role::Open,
+        Token::RParen | Token::RBracket | Token::RBrace => Role::Close,
+        Token::Whitespace(_)
+        | Token::Period
+        | Token::Number(..)
+        | Token::SingleQuotedString(_)
+        | Token::HexStringLiteral(_)
+        | Token::Placeholder(_) => Role::Operand,
+        _ => Role::Operator,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse;
+
+    #[test]
+    fn what_is_long_but_flat_is_within_the_limits() {
+        for script in [
+            format!("SELECT 1 IN ({}0)", "-1, ".repeat(2000)),
+            format!("SELECT CASE {} END", "WHEN a = 1 THEN a + 1 ".repeat(2000)),
+            format!("SELECT {}0", "(a + b * c) + ".repeat(900)),
+            "SELECT 1 + 1;".repeat(2000),
+        ] {
+            assert!(parse(&script).is_ok(), "{}", &script[..40]);
+        }
+    }
+
+    #[test]
+    fn chains_inside_one_another_add_up() {
+        let chain = " + 1".repeat(600);
+        let error = parse(&format!("SELECT\nf(1{chain}, 2){chain}")).unwrap_err();
+        assert!(
+            error.to_string().starts_with("line 2, column 4008: "),
+            "{error}"
+        );
+    }
+}
