@@ -205,21 +205,6 @@ fn a_closed_pipe_ends_the_run_quietly_and_the_sketches_are_kept() {
     assert!(scratch.path("out.parquet").exists());
 }
 
-#[cfg(target_os = "linux")]
-#[test]
-fn a_full_disk_is_an_error() {
-    let full = std::fs::File::options()
-        .write(true)
-        .open("/dev/full")
-        .unwrap();
-    let output = Scratch::new()
-        .command("count")
-        .stdout(full)
-        .output()
-        .unwrap();
-    Run::from(output).fails(1, &["cannot write the results"]);
-}
-
 #[test]
 fn long_work_shows_no_progress_off_a_terminal() {
     let scratch = Scratch::new();

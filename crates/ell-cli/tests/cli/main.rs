@@ -1,5 +1,7 @@
 //! Tests of the `ell` binary, run as a user would run it.
 
+#[cfg(target_os = "linux")]
+mod adversity;
 mod count;
 mod help;
 #[cfg(feature = "sql")]

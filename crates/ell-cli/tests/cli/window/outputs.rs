@@ -183,71 +183,17 @@ fn a_closed_pipe_is_quiet_and_costs_no_file() {
 }
 
 #[cfg(target_os = "linux")]
-mod full_disk {
-    use std::process::Command;
+#[test]
+fn a_full_disk_loses_nothing_of_a_job_with_checkpoints() {
+    use super::events::{Expected, JOB};
 
-    use super::super::events::{Expected, JOB};
-    use super::super::late_rows;
-    use super::*;
-    use crate::support::Run;
+    let (scratch, mut expected) = (Scratch::new(), Expected::default());
+    expected.add_input(&scratch, "in", 2, 60);
+    let job = format!("window in {JOB} --checkpoint state --sketches parts --late late");
+    crate::support::Run::of(&mut scratch.limited("-f 32", &job), std::io::empty())
+        .ends(1, &["File too large"]);
 
-    /// Runs `ell` where no file can grow past 16 KiB.
-    fn cramped(scratch: &Scratch, line: &str) -> Run {
-        let mut shell = Command::new("sh");
-        shell.args([
-            "-c",
-            r#"trap '' XFSZ; ulimit -f 32; exec "$0" "$@""#,
-            env!("CARGO_BIN_EXE_ell"),
-        ]);
-        shell
-            .args(line.split_whitespace())
-            .current_dir(scratch.path(""));
-        shell.output().unwrap().into()
-    }
-
-    #[test]
-    fn for_standard_output_is_an_error() {
-        let scratch = Scratch::new();
-        scratch.write("in.csv", "t,v\n1,a\n");
-        let mut command = scratch.command(&format!("window in.csv {PLAIN} --size 1s"));
-        command.stdout(fs::File::options().write(true).open("/dev/full").unwrap());
-        Run::from(command.output().unwrap())
-            .fails(1, &["cannot write the results", "No space left"]);
-    }
-
-    #[test]
-    fn leaves_the_earlier_file_whole() {
-        let scratch = Scratch::new();
-        scratch
-            .write("few.csv", "t,v\n1,a\n")
-            .write("many.csv", with_values(0..20_000));
-        let job = format!("window {PLAIN} --size 1s --sketches out.parquet");
-        scratch.ell(&format!("{job} few.csv")).ok();
-        for action in ["replace", "merge"] {
-            let run = cramped(&scratch, &format!("{job} many.csv --if-exists {action}"));
-            assert!(
-                run.code == Some(1) && run.stderr.contains("out.parquet"),
-                "{run:?}"
-            );
-            assert_eq!(stored_rows(&scratch.path("out.parquet")), ["1 2 1"]);
-        }
-        assert_eq!(fs::read_dir(scratch.path("")).unwrap().count(), 3);
-    }
-
-    #[test]
-    fn loses_nothing_of_a_job_with_checkpoints() {
-        let (scratch, mut expected) = (Scratch::new(), Expected::default());
-        expected.add_input(&scratch, "in", 2, 60);
-        let job = format!("window in {JOB} --checkpoint state --sketches parts --late late");
-        let run = cramped(&scratch, &job);
-        assert!(
-            run.code == Some(1) && run.stderr.contains("File too large"),
-            "{}",
-            run.stderr
-        );
-
-        scratch.ell(&job).ok();
-        assert_eq!(stored_rows(&scratch.path("parts")), expected.results());
-        assert_eq!(late_rows(&scratch.path("late")), expected.late);
-    }
+    scratch.ell(&job).ok();
+    assert_eq!(stored_rows(&scratch.path("parts")), expected.results());
+    assert_eq!(super::late_rows(&scratch.path("late")), expected.late);
 }
