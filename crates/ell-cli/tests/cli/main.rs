@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 mod adversity;
 mod count;
+mod golden;
 mod help;
 #[cfg(feature = "sql")]
 mod manual;

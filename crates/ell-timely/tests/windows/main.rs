@@ -4,6 +4,7 @@
 mod arrow;
 mod calendars;
 mod cases;
+mod golden;
 mod job;
 mod model;
 mod properties;
