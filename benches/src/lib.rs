@@ -1,5 +1,6 @@
 //! The harness that the suites in `src/bin` share: interleaved timing, and a table of ratios.
 
+pub mod command;
 mod report;
 mod timing;
 

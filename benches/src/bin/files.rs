@@ -5,12 +5,12 @@
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
+use ell_bench::command::{ell, generate, output, scramble, usage};
 use ell_bench::{Clock, Report, Target, Timings, bytes, duration, race, selected};
-use ell_core::hash;
 
 const ROUNDS: usize = 5;
 const USERS: u64 = 5_000_000;
@@ -29,11 +29,10 @@ print(time.perf_counter() - start, sum(row[-1] for row in rows))
 fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
     let bench = Bench {
-        ell: std::env::current_exe()?.with_file_name("ell"),
+        ell: ell()?,
         data: folder.path().join("data"),
         threads: std::thread::available_parallelism()?.to_string(),
     };
-    ensure!(bench.ell.exists(), "{} is not built", bench.ell.display());
     if selected("lines") {
         bench.lines()?;
     }
@@ -100,11 +99,8 @@ impl Bench {
     fn memory(&self) -> Result<()> {
         let peak = |header, rows, row: WriteRow, flags: &[&str]| -> Result<usize> {
             generate(&self.data, header, rows, row)?;
-            let note = self.data.with_file_name("peak");
-            let mut time = Command::new("time");
-            time.args(["-f", "%M", "-o"]).args([&note, &self.ell]);
-            output(time.arg("count").arg(&self.data).args(flags))?;
-            Ok(std::fs::read_to_string(note)?.trim().parse::<usize>()? * 1024)
+            let mut ell = Command::new(&self.ell);
+            Ok(usage(ell.arg("count").arg(&self.data).args(flags))?.peak_bytes)
         };
         let report = Report::new("Peak memory of `ell count`", "ours over the other");
         let row = |name, ours: usize, other: usize, most| {
@@ -201,33 +197,6 @@ impl Bench {
 fn compare(report: &Report, name: &str, ours: &Timings, peer: &Timings, target: Target) {
     let [our_time, peer_time] = [ours, peer].map(|timings| duration(timings.median()));
     report.row(name, our_time, peer_time, peer.over(ours), target);
-}
-
-fn output(command: &mut Command) -> Result<String> {
-    let output = command
-        .output()
-        .with_context(|| format!("cannot run {command:?}"))?;
-    ensure!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    Ok(String::from_utf8(output.stdout)?)
-}
-
-fn generate(path: &Path, header: &str, rows: u64, row: WriteRow) -> Result<()> {
-    let mut file = BufWriter::with_capacity(1 << 20, File::create(path)?);
-    file.write_all(header.as_bytes())?;
-    for index in 0..rows {
-        row(&mut file, index)?;
-        file.write_all(b"\n")?;
-    }
-    // Otherwise the system would write it out during the first rounds.
-    Ok(file.into_inner()?.sync_all()?)
-}
-
-fn scramble(number: u64) -> u64 {
-    hash::integer(number as i64)
 }
 
 fn user(row: u64) -> u64 {
