@@ -32,7 +32,6 @@ pub(in crate::input) fn sniff(
     };
     let mut stream = source.stream(0, &Pass::Peek)?;
     let (mut head, mut block) = (Vec::new(), vec![0; SAMPLE_BYTES]);
-    let mut in_long_line = false;
     loop {
         let (length, at_end) = match stream.read(&mut block) {
             Ok(length) => (length, length == 0),
@@ -44,9 +43,9 @@ pub(in crate::input) fn sniff(
             Err(error) => return Err(source.failed(error)),
         };
         head.extend_from_slice(&block[..length]);
-        // Searching a long first line again for each block would take quadratic time.
+        // Searching a long line again for each block would take quadratic time.
         let line_goes_on = length > 0 && memchr::memchr2(b'\n', b'\r', &block[..length]).is_none();
-        if in_long_line && line_goes_on && head.len() <= MAX_RECORD_BYTES {
+        if line_goes_on && (SAMPLE_BYTES + length..=MAX_RECORD_BYTES).contains(&head.len()) {
             continue;
         }
         let mark = if head.starts_with(BOM) { BOM.len() } else { 0 };
@@ -72,7 +71,6 @@ pub(in crate::input) fn sniff(
         // JSON needs no line ends, and an array is often one long line.
         let is_full = head.len() >= SAMPLE_BYTES;
         let has_line = memchr::memchr2(b'\n', b'\r', content).is_some();
-        in_long_line = is_full && !has_line;
         if is_json && (at_end || has_line || is_full) {
             return layout(Syntax::Json(Framing::of(content)), 0);
         }
