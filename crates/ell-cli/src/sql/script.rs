@@ -113,7 +113,7 @@ fn role(token: &Token) -> Role {
         Token::Word(word) => match word.keyword {
             AND | AT | BETWEEN | COLLATE | DIV | ILIKE | IN | IS | LIKE | MATCH | MEMBER | NOT
             | NOTNULL | OPERATOR | OR | OVERLAPS | REGEXP | RLIKE | SIMILAR | XOR => Role::Operator,
-            JOIN | SELECT | TABLE | VALUES => Role::Query,
+            EXPLAIN | JOIN | SELECT | TABLE | VALUES => Role::Query,
             ELSE | THEN | WHEN => Role::Separator,
             _ => Role::Operand,
         },

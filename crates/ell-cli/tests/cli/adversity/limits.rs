@@ -230,6 +230,7 @@ fn sql() {
             format!("SELECT 1{}", " UNION ALL SELECT 1".repeat(1000)),
             "the limit of 1000 queries",
         ),
+        ("EXPLAIN ".repeat(100_000), "the limit of 1000 queries"),
         (brackets(51), "the limit of 50"),
         (brackets(100_000), "nests deeper"),
         (
