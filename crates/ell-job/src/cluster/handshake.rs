@@ -2,7 +2,7 @@
 //!
 //! A process calls those listed before it, twice each: for Timely's data and for control.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::net::{TcpListener, TcpStream, ToSocketAddrs};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,14 +10,12 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
-use serde::{Deserialize, Serialize};
 
 use super::Cluster;
+use super::hello::{Hello, Purpose};
 use crate::identity::Identity;
 use crate::{Error, Result};
 
-const MAGIC: &[u8; 8] = b"ell job\n";
-const MAX_HELLO_BYTES: u32 = 1 << 20;
 const POLL: Duration = Duration::from_millis(10);
 const REDIAL: Duration = Duration::from_millis(50);
 /// How long one attempt to connect, or a caller that says nothing, may take.
@@ -29,20 +27,6 @@ const MAX_CALLERS: usize = 256;
 pub(crate) struct Connections {
     pub(crate) data: TcpStream,
     pub(crate) control: TcpStream,
-}
-
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-enum Purpose {
-    Data,
-    Control,
-}
-
-/// Sent as JSON, so that different versions can still tell each other that they differ.
-#[derive(Serialize, Deserialize)]
-struct Hello {
-    process: usize,
-    purpose: Purpose,
-    job: Identity,
 }
 
 enum Attempt {
@@ -200,26 +184,18 @@ impl Local {
     }
 
     fn say_hello(&self, stream: &mut TcpStream, purpose: Purpose) -> io::Result<()> {
-        let body = serde_json::to_vec(&Hello {
+        let hello = Hello {
             process: self.process,
             purpose,
             job: self.job.clone(),
-        })?;
+        };
         stream.set_nodelay(true)?;
-        stream.write_all(&[&MAGIC[..], &(body.len() as u32).to_le_bytes(), &body].concat())
+        stream.write_all(&hello.to_bytes()?)
     }
 }
 
 fn read_hello(stream: &mut TcpStream) -> io::Result<Hello> {
-    let (mut magic, mut length) = ([0; MAGIC.len()], [0; 4]);
-    stream.read_exact(&mut magic)?;
-    stream.read_exact(&mut length)?;
-    let length = u32::from_le_bytes(length);
-    if &magic != MAGIC || length > MAX_HELLO_BYTES {
-        return Err(io::Error::other("what answers there is not ell"));
-    }
-    let mut body = vec![0; length as usize];
-    stream.read_exact(&mut body)?;
+    let hello = Hello::read(stream)?;
     stream.set_read_timeout(None)?;
-    Ok(serde_json::from_slice(&body)?)
+    Ok(hello)
 }

@@ -2,6 +2,7 @@
 
 mod data_stream;
 mod handshake;
+pub(crate) mod hello;
 mod hosts;
 mod link;
 
