@@ -12,6 +12,8 @@ mod cursor;
 mod dataflow;
 mod error;
 mod feeder;
+#[doc(hidden)]
+pub mod fuzzing;
 mod identity;
 mod job;
 mod leader;

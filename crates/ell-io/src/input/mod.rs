@@ -14,6 +14,8 @@ mod cells;
 mod columnar;
 mod error;
 mod file;
+#[doc(hidden)]
+pub mod fuzzing;
 mod key;
 mod names;
 mod nesting;

@@ -13,7 +13,7 @@ use super::Checkpoint;
 const MAGIC: &[u8; 8] = b"ELLCKPT\n";
 const VERSION: u32 = 1;
 
-pub(super) fn write(checkpoint: &Checkpoint, out: impl Write) -> io::Result<()> {
+pub(crate) fn write(checkpoint: &Checkpoint, out: impl Write) -> io::Result<()> {
     let mut out = Crc32cWriter::new(out);
     out.write_all(MAGIC)?;
     out.write_all(&VERSION.to_le_bytes())?;
@@ -28,7 +28,7 @@ pub(super) fn write(checkpoint: &Checkpoint, out: impl Write) -> io::Result<()> 
 }
 
 /// The error completes the sentence "the checkpoint …".
-pub(super) fn read(bytes: &[u8]) -> Result<Checkpoint, String> {
+pub(crate) fn read(bytes: &[u8]) -> Result<Checkpoint, String> {
     let cut_short = || "is damaged: it is cut short".to_owned();
     let (checked, checksum) = bytes.split_last_chunk().ok_or_else(cut_short)?;
     let (magic, rest) = checked.split_first_chunk().ok_or_else(cut_short)?;

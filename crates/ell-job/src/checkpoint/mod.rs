@@ -1,6 +1,6 @@
 //! Checkpoints: one file, replaced atomically, that holds the state of the whole cluster.
 
-mod format;
+pub(crate) mod format;
 
 use std::fs::{self, File, TryLockError};
 use std::io::ErrorKind;

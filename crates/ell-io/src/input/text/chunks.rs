@@ -85,6 +85,11 @@ impl Chunks {
         })
     }
 
+    /// Reads this many bytes at a time, so that a short text is cut as a long one would be.
+    pub(in crate::input) fn with_size(self, size: usize) -> Self {
+        Self { size, ..self }
+    }
+
     pub(in crate::input) fn read(&mut self) -> Result<Option<Chunk>> {
         let cut = loop {
             if !self.at_end {

@@ -124,7 +124,7 @@ impl Clock {
         Ok(Some((conform(&plain(array)?, &DataType::Int64)?, meaning)))
     }
 
-    fn read(&self, text: &[u8]) -> Result<i64, Problem> {
+    pub(super) fn read(&self, text: &[u8]) -> Result<i64, Problem> {
         let text = text.trim_ascii();
         let is_pattern = matches!(self.notation, Some(Notation::Pattern(_)));
         let is_compact = self.compact_dates && matches!(text.len(), 8 | 14);
@@ -183,7 +183,7 @@ impl Clock {
         localise(local, self.zone)
     }
 
-    fn explain(&self, value: &[u8], problem: Problem) -> String {
+    pub(super) fn explain(&self, value: &[u8], problem: Problem) -> String {
         let value = quote(value);
         match (problem, &self.notation) {
             (Problem::Unreadable, Some(Notation::Pattern(_))) => {

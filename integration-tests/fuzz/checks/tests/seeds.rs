@@ -1,0 +1,15 @@
+//! Runs every check on its seeds.
+
+use ell_fuzz_checks::{CHECKPOINT, DURATION, HANDSHAKE, SKETCH, SNIFFER, TIME};
+
+/// One test, since the limits on allocation count every thread of the process.
+#[test]
+fn seeds_pass_their_checks_and_reach_every_outcome() {
+    for target in [CHECKPOINT, DURATION, HANDSHAKE, SKETCH, SNIFFER, TIME] {
+        let seeds = (target.seeds)();
+        let reached: Vec<_> = seeds.iter().map(|seed| (target.check)(seed)).collect();
+        for outcome in target.outcomes {
+            assert!(reached.contains(outcome), "no seed is {outcome:?}");
+        }
+    }
+}
