@@ -81,7 +81,7 @@ impl<K: Key> WindowConfig<K> {
     /// If a worker's snapshot is missing, or they are of different epochs, or of other windows,
     /// parameters or keys.
     pub fn restore(self, snapshots: &[Snapshot]) -> Result<Self> {
-        let saved = combine(snapshots, &self.job_name())?;
+        let saved = combine(snapshots, &self)?;
         Ok(Self {
             saved: Arc::new(saved),
             ..self

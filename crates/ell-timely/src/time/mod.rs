@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use grid::Grid;
 pub(crate) use layout::{Layout, Located, SlidingLayout, StepLayout};
-pub(crate) use span::Length;
 pub use span::Span;
+pub(crate) use span::{LONGEST, Length};
 pub(crate) use zone::Zone;
 
 /// The times that a row may have, in milliseconds since 1970: the years 0000 to 9999 in UTC.

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// Elapsed units, longest first.
 const CLOCK_UNITS: [(&str, i64); 4] = [("h", 3_600_000), ("m", 60_000), ("s", 1_000), ("ms", 1)];
 const MEAN_MONTH: i64 = 2_629_746_000;
-const LONGEST: i64 = 120_000 * MEAN_MONTH;
+pub(crate) const LONGEST: i64 = 120_000 * MEAN_MONTH;
 
 const SYNTAX: &str = "write a whole number and a unit, like 500ms, 30s, 5m, 1h, 7d, 1w, 3mo or 1y";
 const TOO_LONG: &str = "the longest is 10,000 years";

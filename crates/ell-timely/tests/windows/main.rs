@@ -5,6 +5,7 @@ mod arrow;
 mod calendars;
 mod cases;
 mod golden;
+mod inconsistent_snapshots;
 mod job;
 mod model;
 mod properties;

@@ -3,6 +3,8 @@
 //! The layout is `ELLW`, a version byte, the header and the state in bincode's default encoding,
 //! and the little-endian XXH3-64 of all that.
 
+mod consistency;
+
 use std::fmt;
 
 use bincode::Options;
@@ -11,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::state::Saved;
-use crate::{Error, Key, Result};
+use crate::{Error, Key, Result, WindowConfig};
 
 const MAGIC: &[u8; 4] = b"ELLW";
 const VERSION: u8 = 1;
@@ -128,11 +130,15 @@ impl Snapshot {
 }
 
 /// Joins the snapshots of all of a job's workers.
-pub(crate) fn combine<K: Key>(snapshots: &[Snapshot], job: &str) -> Result<Saved<K>> {
-    check_complete(snapshots, job).map_err(Error::Snapshot)?;
+pub(crate) fn combine<K: Key>(
+    snapshots: &[Snapshot],
+    config: &WindowConfig<K>,
+) -> Result<Saved<K>> {
+    check_complete(snapshots, &config.job_name()).map_err(Error::Snapshot)?;
     let mut all = Saved::default();
     for snapshot in snapshots {
         let part = snapshot.state()?;
+        consistency::check(&part, snapshot.watermark(), config).map_err(Error::Snapshot)?;
         all.watermark = part.watermark;
         all.horizon = all.horizon.max(part.horizon);
         all.pending.extend(part.pending);
