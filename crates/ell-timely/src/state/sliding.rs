@@ -70,7 +70,7 @@ impl<K: Key> Sliding<K> {
         let Some(window) = self.next_window() else {
             return Ok(());
         };
-        if self.next.is_some() && window.end > self.filled_until {
+        if self.emit_empty && self.next.is_some() && window.end > self.filled_until {
             let end = self
                 .pending
                 .first_window()
