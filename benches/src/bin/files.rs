@@ -1,7 +1,7 @@
 //! `ell count` on files, against `sort -u | wc -l` and DuckDB.
 //!
 //! It runs the `ell` beside this binary. Peak memory needs GNU `time`, and DuckDB a Python that
-//! has it: `DUCKDB_PYTHON`, or else `python3`. The data takes 1.2 GB of the temporary folder.
+//! has it: `BENCH_PYTHON`, or else `python3`. The data takes 1.2 GB of the temporary folder.
 
 use std::fs::File;
 use std::io::{BufWriter, Write};
@@ -129,10 +129,9 @@ impl Bench {
     }
 
     fn duckdb(&self) -> Result<()> {
-        let python = std::env::var("DUCKDB_PYTHON").unwrap_or_else(|_| "python3".to_owned());
         let script = "import duckdb; print(duckdb.__version__)";
-        let Ok(version) = output(Command::new(&python).args(["-c", script])) else {
-            println!("\nDuckDB is left out: `pip install duckdb`, or set DUCKDB_PYTHON.");
+        let Ok(version) = output(ell_bench::python().args(["-c", script])) else {
+            println!("\nDuckDB is left out: benches/run installs it.");
             return Ok(());
         };
         let (version, threads) = (version.trim(), &self.threads);
@@ -156,7 +155,7 @@ impl Bench {
             let query = format!(
                 "SELECT {keys} approx_count_distinct({value}) FROM {reader}('{path}') GROUP BY ALL"
             );
-            let mut duckdb = Command::new(&python);
+            let mut duckdb = ell_bench::python();
             duckdb.args(["-c", DUCKDB, threads, &query]);
             let mut peer = Timings::default();
             let mut query = || {

@@ -48,6 +48,8 @@ struct Level {
     inner: usize,
     /// The depth of the deepest expression before it in the same brackets.
     earlier: usize,
+    /// In a `FROM` clause a comma is a join.
+    lists_tables: bool,
 }
 
 impl Level {
@@ -58,7 +60,13 @@ impl Level {
 
 fn check_depth(statement: &[TokenWithSpan]) -> Result<()> {
     let (mut level, mut outer, mut queries) = (Level::default(), Vec::new(), 0);
+    let mut previous = Keyword::NoKeyword;
     for TokenWithSpan { token, span } in statement {
+        if let Token::Word(word) = token {
+            level.lists_tables = lists_tables(previous, word.keyword).unwrap_or(level.lists_tables);
+            previous = word.keyword;
+        }
+        queries += usize::from(level.lists_tables && *token == Token::Comma);
         match role(token) {
             Role::Operand => {}
             Role::Operator => level.operators += 1,
@@ -66,6 +74,7 @@ fn check_depth(statement: &[TokenWithSpan]) -> Result<()> {
             Role::Separator => {
                 level = Level {
                     earlier: level.depth(),
+                    lists_tables: level.lists_tables,
                     ..Level::default()
                 }
             }
@@ -98,6 +107,16 @@ fn check_depth(statement: &[TokenWithSpan]) -> Result<()> {
     Ok(())
 }
 
+/// Whether a list of tables starts or ends at this keyword, if either does.
+fn lists_tables(previous: Keyword, keyword: Keyword) -> Option<bool> {
+    use Keyword::*;
+    match keyword {
+        FROM if previous != DISTINCT => Some(true),
+        GROUP | ORDER | PARTITIONED | SELECT | VALUES | WHERE | WINDOW => Some(false),
+        _ => None,
+    }
+}
+
 enum Role {
     Operand,
     Operator,
@@ -121,7 +140,6 @@ fn role(token: &Token) -> Role {
         Token::LParen | Token::LBracket | Token::LBrace => Role::Open,
         Token::RParen | Token::RBracket | Token::RBrace => Role::Close,
         Token::Whitespace(_)
-        | Token::Period
         | Token::Number(..)
         | Token::SingleQuotedString(_)
         | Token::HexStringLiteral(_)
@@ -141,9 +159,20 @@ mod tests {
             format!("SELECT CASE {} END", "WHEN a = 1 THEN a + 1 ".repeat(2000)),
             format!("SELECT {}0", "(a + b * c) + ".repeat(900)),
             "SELECT 1 + 1;".repeat(2000),
+            format!(
+                "SELECT a IS DISTINCT FROM b{0} FROM t ORDER BY a{0}",
+                ", t.a".repeat(2000)
+            ),
         ] {
             assert!(parse(&script).is_ok(), "{}", &script[..40]);
         }
+    }
+
+    #[test]
+    fn commas_between_tables_and_dots_between_names_count() {
+        let refusal = |script: String| parse(&script).unwrap_err().to_string();
+        assert!(refusal(format!("SELECT 1 FROM t{}", ", t".repeat(1000))).contains("joins"));
+        assert!(refusal(format!("SELECT a{}", ".a".repeat(1001))).contains("operators"));
     }
 
     #[test]
