@@ -1,4 +1,4 @@
-//! Inserting into many sketches at once, where the cost is cache misses and mispredicted branches.
+//! Inserting into many sketches at once, where the cost is cache misses.
 
 use super::{Sketch, State};
 use crate::cpu::{Cpu, kernel, prefetch};
@@ -11,65 +11,38 @@ pub fn insert_grouped(sketches: &mut [Sketch], groups: &[usize], hashes: &[u64])
     insert_by_group(Cpu::best(), sketches, groups, hashes)
 }
 
-/// This many rows at a time are divided into those that meet registers and those that meet tokens.
-const ROWS: usize = 256;
-/// How many rows ahead a sketch's tokens or registers are fetched.
-const LOOKAHEAD: usize = 16;
+/// How many rows ahead a sketch's tokens or registers are fetched. The sketch is fetched twice as far.
+const LOOKAHEAD: usize = 12;
 
 kernel! {
     pub(crate) fn insert_by_group(sketches: &mut [Sketch], groups: &[usize], hashes: &[u64]) -> isize {
+        let rows = groups.len().min(hashes.len());
+        let (groups, hashes) = (&groups[..rows], &hashes[..rows]);
         let mut growth = 0;
-        let (mut dense, mut sparse) = ([(0, 0); ROWS], [(0, 0); ROWS]);
-        for (groups, hashes) in groups.chunks(ROWS).zip(hashes.chunks(ROWS)) {
-            let (mut dense_rows, mut sparse_rows) = (0, 0);
-            for (&group, &hash) in groups.iter().zip(hashes) {
-                let Some(sketch) = sketches.get(group) else {
-                    continue;
-                };
-                dense[dense_rows % ROWS] = (group, hash);
-                sparse[sparse_rows % ROWS] = (group, hash);
-                dense_rows += usize::from(!sketch.has_tokens());
-                sparse_rows += usize::from(sketch.has_tokens());
+        for row in 0..rows {
+            if row + 2 * LOOKAHEAD < rows {
+                let later = sketches.as_ptr().wrapping_add(groups[row + 2 * LOOKAHEAD]);
+                prefetch(later);
+                // Half of them straddle two cache lines.
+                prefetch(later.wrapping_byte_add(size_of::<Sketch>() - 1));
+                let hash = hashes[row + LOOKAHEAD];
+                match sketches.get(groups[row + LOOKAHEAD]).map(|sketch| &sketch.state) {
+                    Some(State::Registers(registers)) => prefetch(registers.address_of(hash)),
+                    Some(State::Tokens(tokens)) => prefetch(tokens.address_of(token_of(hash))),
+                    None => {}
+                }
             }
-            insert_into_registers(sketches, &dense[..dense_rows]);
-            growth += insert_into_tokens(sketches, &sparse[..sparse_rows]);
+            let Some(sketch) = sketches.get_mut(groups[row]) else {
+                continue;
+            };
+            if let State::Registers(registers) = &mut sketch.state {
+                registers.insert_hash(hashes[row]);
+            } else {
+                let before = sketch.heap_size();
+                sketch.insert_hash(hashes[row]);
+                growth += sketch.heap_size() as isize - before as isize;
+            }
         }
         growth
     }
-}
-
-#[inline(always)]
-fn insert_into_registers(sketches: &mut [Sketch], rows: &[(usize, u64)]) {
-    for row in 0..rows.len() + LOOKAHEAD {
-        if let Some(&(group, hash)) = rows.get(row)
-            && let State::Registers(registers) = &sketches[group].state
-        {
-            prefetch(registers.address_of(hash));
-        }
-        if let Some(&(group, hash)) = rows.get(row.wrapping_sub(LOOKAHEAD))
-            && let State::Registers(registers) = &mut sketches[group].state
-        {
-            registers.insert_hash(hash);
-        }
-    }
-}
-
-/// An earlier row may have turned a sketch into registers.
-#[inline(always)]
-fn insert_into_tokens(sketches: &mut [Sketch], rows: &[(usize, u64)]) -> isize {
-    let mut growth = 0;
-    for row in 0..rows.len() + LOOKAHEAD {
-        if let Some(&(group, hash)) = rows.get(row)
-            && let State::Tokens(tokens) = &sketches[group].state
-        {
-            prefetch(tokens.address_of(token_of(hash)));
-        }
-        if let Some(&(group, hash)) = rows.get(row.wrapping_sub(LOOKAHEAD)) {
-            let sketch = &mut sketches[group];
-            let before = sketch.heap_size();
-            sketch.insert_hash(hash);
-            growth += sketch.heap_size() as isize - before as isize;
-        }
-    }
-    growth
 }
