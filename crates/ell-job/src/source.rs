@@ -32,7 +32,7 @@ pub(crate) fn spawn(
     let (mut job, network, inbox) = (job.clone(), network.clone(), &network.inbox);
     job.columns.whole_rows = whole_rows;
     job.columns.value_forms = job.processes() > 1;
-    job.options.pipes_may_break = job.pause_at_end;
+    job.options.may_be_unfinished = job.pause_at_end;
     inbox.spawn("reader", move || {
         let live = job.is_live();
         let stopped = || job.stop.load(Ordering::Relaxed);

@@ -44,7 +44,7 @@ fn depth(data_type: &DataType) -> usize {
 
 /// A footer that makes no sense passes, for the decoder to describe.
 pub(super) fn check_parquet_footer(source: &Source) -> Result<()> {
-    match Footer::of(source.file()?).and_then(Footer::is_too_deep) {
+    match Footer::of(source.file()?).and_then(Footer::nests_too_deep) {
         Some(true) => Err(too_deep(source)),
         _ => Ok(()),
     }
@@ -66,7 +66,7 @@ impl Footer {
     }
 
     /// The schema is a list of its nodes, depth first, each with its number of children.
-    fn is_too_deep(mut self) -> Option<bool> {
+    fn nests_too_deep(mut self) -> Option<bool> {
         let mut id = 0;
         loop {
             match self.field(&mut id)? {

@@ -28,8 +28,9 @@ pub struct Options {
     pub value_type: Option<ValueType>,
     /// Count broken rows and go on, rather than stop at the first.
     pub skip_bad_rows: bool,
-    /// A pipe may end because its source has crashed, so an unfinished last record is left out.
-    pub pipes_may_break: bool,
+    /// A pipe may end because its source has crashed, and the last file may still be growing, so
+    /// their last record is left out if it is unfinished.
+    pub may_be_unfinished: bool,
 }
 
 /// The columns to read, by name. With none at all, each line is a value.

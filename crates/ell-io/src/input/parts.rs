@@ -105,11 +105,18 @@ impl Parts {
         })
     }
 
+    /// Leaves out a last record of text that has no end, with a warning.
+    pub(super) fn hold_back_last_line(&mut self) {
+        if let State::Text(chunks) = &mut self.state {
+            chunks.mark_unfinished();
+        }
+    }
+
     fn take(&mut self) -> Result<Option<Content>> {
         match &mut self.state {
             State::Done => Ok(None),
             State::Text(chunks) => match chunks.read()? {
-                Some(chunk) if is_broken_off(&self.file, &chunk) => {
+                Some(chunk) if chunk.is_unfinished => {
                     (self.file).warn("its last line is unfinished, so it is left out");
                     Ok(None)
                 }
@@ -170,14 +177,6 @@ impl Iterator for Parts {
         let file = self.file.clone();
         Some(content.transpose()?.map(|content| Part { file, content }))
     }
-}
-
-/// A pipe's whole records are handed on as they come, so its last chunk holds only what follows them.
-fn is_broken_off(file: &InputFile, chunk: &Chunk) -> bool {
-    chunk.is_last
-        && file.source.is_pipe()
-        && file.context.options.pipes_may_break
-        && !matches!(chunk.text.trim_ascii(), b"" | b"]")
 }
 
 fn approximate_size(records: &RecordBatch) -> u64 {

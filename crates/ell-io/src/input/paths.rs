@@ -42,6 +42,21 @@ pub(super) fn expand(paths: &[impl AsRef<Path>], report: &Report) -> Result<Vec<
     Ok(files)
 }
 
+/// What a checkpoint knows a file by: its path below one of the named `folders`, and any `key=value`
+/// folders above that. The rest is left out, so that the input may be moved between two runs.
+pub(super) fn lasting_name(file: &Path, folders: &[&Path]) -> Vec<u8> {
+    let below = folders
+        .iter()
+        .find_map(|folder| file.strip_prefix(folder).ok());
+    let first_kept = file
+        .iter()
+        .count()
+        .saturating_sub(below.map_or(1, |below| below.iter().count()));
+    let parts = file.iter().map(|part| part.as_encoded_bytes()).enumerate();
+    let kept = parts.filter(|(depth, part)| *depth >= first_kept || part.contains(&b'='));
+    kept.map(|(_, part)| part).collect::<Vec<_>>().join(&b'/')
+}
+
 fn search(pattern: &str, found: &mut Vec<PathBuf>, report: &Report) -> Result<()> {
     let options = glob::MatchOptions {
         require_literal_leading_dot: true,

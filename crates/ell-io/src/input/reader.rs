@@ -76,7 +76,8 @@ impl Input {
             options.format = Some(Format::Lines);
         }
         let report = Report::default();
-        let paths = paths::expand(paths, &report)?;
+        let named: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
+        let paths = paths::expand(&named, &report)?;
         let context = Arc::new(Context { options, report });
         let partitions: Vec<_> = partition::discover(&paths)
             .into_iter()
@@ -105,7 +106,7 @@ impl Input {
         Ok(Self(Arc::new(Shared {
             key_fields: key_fields(&plans, &columns),
             agreements: agreements(&plans, &columns, &context.options)?,
-            listings: listings(&plans),
+            listings: listings(&plans, &named),
             context,
             columns,
             plans,
@@ -147,7 +148,8 @@ impl Input {
             next = usize::try_from(from.file).unwrap_or(usize::MAX);
             if self.0.listings.get(next) != Some(&from.listing) {
                 let problem = "the input files are not those that the checkpoint was made from: \
-                               one was added before the last that it read, removed, renamed or resized";
+                               one was added before the last that it read, removed, renamed or resized; \
+                               keep the files that were read, and give new ones names that sort after them";
                 return Err(Error::Invalid(problem.to_owned()));
             }
             let done = plans[..next].iter().map(|plan| plan.file.source.size);
@@ -164,7 +166,12 @@ impl Input {
 
     fn open_file(&self, index: usize, from: Option<&Offset>) -> Result<(Arc<Decoder>, Parts)> {
         let (plan, decoder) = (&self.0.plans[index], Decoder::new(&self.0, index)?);
-        let parts = Parts::open(&plan.file, &plan.projection, from, self.pass())?;
+        let mut parts = Parts::open(&plan.file, &plan.projection, from, self.pass())?;
+        let is_last = index + 1 == self.0.plans.len();
+        let may_be_unfinished = is_last || plan.file.source.is_pipe();
+        if may_be_unfinished && self.0.context.options.may_be_unfinished {
+            parts.hold_back_last_line();
+        }
         Ok((decoder, parts))
     }
 
@@ -327,13 +334,13 @@ fn row_layout(
     (Arc::new(Schema::new(union)), places)
 }
 
-/// Only the last part of each path counts, so that a folder may be moved between two runs.
-fn listings(plans: &[Arc<Plan>]) -> Vec<u64> {
+fn listings(plans: &[Arc<Plan>], named: &[&Path]) -> Vec<u64> {
+    let folders: Vec<&Path> = named.iter().copied().filter(|path| path.is_dir()).collect();
     let mut before = [0u64; 2];
     let listing = |plan: &Arc<Plan>| {
-        let name = plan.file.path().file_name().unwrap_or_default();
+        let name = paths::lasting_name(plan.file.path(), &folders);
         let before_bytes = before.map(u64::to_le_bytes);
-        let listing = [before_bytes.as_flattened(), name.as_encoded_bytes()].concat();
+        let listing = [before_bytes.as_flattened(), &name].concat();
         before = [position::checksum(&listing), plan.file.source.size];
         before[0]
     };

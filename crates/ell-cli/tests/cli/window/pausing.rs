@@ -32,9 +32,40 @@ fn files_may_grow_and_be_added_between_runs() {
     assert!(run("--pause-at-end").is_empty());
     scratch
         .write("logs/1.csv", "t,v\n1,a\n2,b\n")
-        .write("logs/2.csv", "t,v\n3,c\n11,a");
+        .write("logs/2.csv", "t,v\n3,c\n11,a\n");
     assert_eq!(run("--pause-at-end"), ["0 10 3"]);
     assert_eq!(run(""), ["10 20 1"]);
+}
+
+#[test]
+fn a_line_that_is_still_being_written_waits_for_the_next_run() {
+    let scratch = Scratch::new();
+    scratch
+        .write("logs/1.csv", "t,v\n1,ann")
+        .write("logs/2.csv", "t,v\n2,bob\n3,b");
+    let pausing = job("logs --pause-at-end");
+    scratch
+        .ell(&pausing)
+        .ends(0, &["2.csv", "last line is unfinished"]);
+    scratch.write("logs/2.csv", "t,v\n2,bob\n3,bob\n4,cy");
+    scratch.ell(&pausing).ends(0, &["last line is unfinished"]);
+    assert_eq!(rows(&scratch.ell(&job("logs")).ok()), ["0 10 3"]);
+}
+
+#[test]
+fn a_backfilled_file_of_the_same_name_and_size_is_noticed() {
+    for (input, [early, late]) in [
+        ("logs", ["01", "02"]),
+        ("logs/*/data.csv", ["day=1", "day=2"]),
+    ] {
+        let scratch = Scratch::new();
+        scratch.write(&format!("logs/{late}/data.csv"), "t,v\n1,a\n");
+        scratch.ell(&job(&format!("{input} --pause-at-end"))).ok();
+        scratch.write(&format!("logs/{early}/data.csv"), "t,v\n1,a\n");
+        scratch
+            .ell(&job(input))
+            .fails(1, &["one was added before", "sort after them"]);
+    }
 }
 
 #[test]

@@ -24,6 +24,8 @@ pub(in crate::input) struct Chunk {
     /// The number of its first line.
     pub line: u64,
     pub end: Offset,
+    /// It is what follows the last whole record. See [`Chunks::mark_unfinished`].
+    pub is_unfinished: bool,
     pub is_last: bool,
 }
 
@@ -37,6 +39,7 @@ pub(in crate::input) struct Chunks {
     offset: u64,
     line: u64,
     at_end: bool,
+    marks_unfinished: bool,
     /// The last chunk ended in CR, so an LF that follows ends no line of its own.
     after_return: bool,
     /// The text so far ends in `]`, but for white space.
@@ -79,6 +82,7 @@ impl Chunks {
             offset: from.at,
             line: from.line,
             at_end: false,
+            marks_unfinished: false,
             after_return: before.ends_with(b"\r"),
             in_last_line: resumes_lines && before.last().is_some_and(|&last| !is_line_end(last)),
             after_bracket: before.trim_ascii_end().ends_with(b"]"),
@@ -90,13 +94,22 @@ impl Chunks {
         Self { size, ..self }
     }
 
+    /// Gives whatever follows the last whole record as a chunk of its own. A JSON array needs no
+    /// such care, since one that is not closed is an error.
+    pub(in crate::input) fn mark_unfinished(&mut self) {
+        self.marks_unfinished = !matches!(self.layout.syntax, Syntax::Json(Framing::Array));
+    }
+
     pub(in crate::input) fn read(&mut self) -> Result<Option<Chunk>> {
+        let mut is_remainder = false;
         let cut = loop {
             if !self.at_end {
                 self.fill()?;
             }
             if self.at_end {
-                break self.pending.len();
+                let whole = self.marks_unfinished.then(|| self.last_record_end());
+                is_remainder = whole == Some(None);
+                break whole.flatten().unwrap_or(self.pending.len());
             }
             match self.last_record_end() {
                 Some(cut) => break cut,
@@ -129,9 +142,10 @@ impl Chunks {
         let checked = &text[text.len().saturating_sub(CHECKED_BYTES)..];
         Ok(Some(Chunk {
             end: Offset::after(checked, self.offset, self.line),
+            is_unfinished: is_remainder && !text.trim_ascii().is_empty(),
+            is_last: self.at_end,
             text,
             line,
-            is_last: self.at_end,
         }))
     }
 
