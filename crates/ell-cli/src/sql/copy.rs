@@ -87,6 +87,13 @@ impl Draft {
         let (Some(parent), Some(name)) = (target.parent(), target.file_name()) else {
             bail!("cannot COPY to {}", asked.display());
         };
+        if parent.is_file() {
+            bail!(
+                "cannot write {}: {} is not a folder",
+                asked.display(),
+                parent.display()
+            );
+        }
         let folder = fs::create_dir_all(parent)
             .and_then(|()| tempfile::Builder::new().prefix(".ell-").tempdir_in(parent))
             // The draft's name, which the error would give, means nothing to the user.
@@ -108,7 +115,7 @@ impl Draft {
         }))
     }
 
-    pub(super) fn target(&self) -> &Path {
+    pub(super) fn asked(&self) -> &Path {
         &self.asked
     }
 

@@ -150,7 +150,7 @@ impl Runner {
             .collect();
         let failed = |error| match intact.iter().try_for_each(|table| table.check_sizes()) {
             Err(shrank) => shrank.into(),
-            Ok(()) => explain_execution(error, draft.as_ref().map(Draft::target)),
+            Ok(()) => explain_execution(error, draft.as_ref().map(Draft::asked)),
         };
         let progress = progress::start(&plan, tables.filter_map(OpenTable::read_by_us).collect());
         let mut writer = self.output.writer(headings(&plan.schema(), paths));

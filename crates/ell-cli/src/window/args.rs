@@ -85,9 +85,14 @@ pub(crate) struct WindowArgs {
         visible_alias = "threads",
         value_name = "N",
         default_value = "1",
+        value_parser = parse_workers,
         help_heading = "Resources"
     )]
     workers: NonZeroUsize,
+}
+
+fn parse_workers(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().or(Err("write a whole number, 1 or more"))
 }
 
 #[derive(Args)]

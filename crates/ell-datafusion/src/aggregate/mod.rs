@@ -123,7 +123,7 @@ impl AggregateUDFImpl for Function {
             |field: &FieldRef| field.data_type().is_integer() || field.data_type().is_null();
         if !counts.contains(&arguments.len()) || !arguments[1..].iter().all(is_integer) {
             return plan_err!(
-                "{name}: write {}, where the precision p is a constant integer between 2 and 20{hint}",
+                "{name}: write {}, where the precision is a constant integer between 2 and 20{hint}",
                 manual.syntax
             );
         }

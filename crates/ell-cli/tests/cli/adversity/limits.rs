@@ -215,6 +215,15 @@ fn sql() {
     let fields: Vec<_> = (0..1001).map(|field| format!("\"f{field}\":1")).collect();
     scratch.write("wide.jsonl", format!("{{{}}}\n", fields.join(",")));
     let brackets = |depth| format!("SELECT {}1{}", "(".repeat(depth), ")".repeat(depth));
+    let subqueries = |depth| {
+        format!(
+            "{}SELECT 1{}",
+            "SELECT * FROM (".repeat(depth),
+            ")".repeat(depth)
+        )
+    };
+    run(&brackets(47)).ok();
+    run(&subqueries(23)).ok();
     for (script, message) in [
         (sum(100_000), "the limit of 1000 operators"),
         (
@@ -231,7 +240,8 @@ fn sql() {
             "the limit of 1000 queries",
         ),
         ("EXPLAIN ".repeat(100_000), "the limit of 1000 queries"),
-        (brackets(51), "the limit of 50"),
+        (brackets(48), "the limit of 47 brackets"),
+        (subqueries(24), "or 23 subqueries"),
         (brackets(100_000), "nests deeper"),
         (
             "SELECT approx_distinct_ell(1, 21)".into(),
