@@ -1,5 +1,8 @@
 //! Builders for the DataFrame API. They need no registration.
 //!
+//! An optional argument has a builder of its own, named `_with_…`. It is a plain value where SQL
+//! needs a constant, and an `Expr` where it may vary by row.
+//!
 //! ```
 //! use datafusion::prelude::{SessionContext, col};
 //! use ell_datafusion::expr_fn::approx_distinct_ell;
@@ -85,18 +88,28 @@ pub fn ell_estimate(sketch: Expr) -> Expr {
     scalar::estimate::FUNCTION.udf().call(vec![sketch])
 }
 
-/// A struct of `lower` and `upper`, at a confidence of 0.95 unless one is given.
-pub fn ell_bounds(sketch: Expr, confidence: Option<Expr>) -> Expr {
-    scalar::bounds::FUNCTION
-        .udf()
-        .call([sketch].into_iter().chain(confidence).collect())
+/// A struct of `lower` and `upper`, at a confidence of 0.95.
+pub fn ell_bounds(sketch: Expr) -> Expr {
+    scalar::bounds::FUNCTION.udf().call(vec![sketch])
 }
 
-/// The sketch at a smaller precision, and a smaller `d` if one is given.
-pub fn ell_reduce(sketch: Expr, precision: Expr, d: Option<Expr>) -> Expr {
+/// As [`ell_bounds`], at a confidence such as `lit(0.99)`.
+pub fn ell_bounds_with_confidence(sketch: Expr, confidence: Expr) -> Expr {
+    scalar::bounds::FUNCTION
+        .udf()
+        .call(vec![sketch, confidence])
+}
+
+/// The sketch at a smaller precision.
+pub fn ell_reduce(sketch: Expr, precision: Expr) -> Expr {
+    scalar::reduce::FUNCTION.udf().call(vec![sketch, precision])
+}
+
+/// As [`ell_reduce`], with a smaller `d` too.
+pub fn ell_reduce_with_d(sketch: Expr, precision: Expr, d: Expr) -> Expr {
     scalar::reduce::FUNCTION
         .udf()
-        .call([sketch, precision].into_iter().chain(d).collect())
+        .call(vec![sketch, precision, d])
 }
 
 /// The same sketch in fewer bytes.

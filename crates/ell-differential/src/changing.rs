@@ -23,7 +23,7 @@ use crate::differences::{CellCounts, TallyChange};
 ///
 /// Delete only what was inserted. A value whose multiplicity is negative is not counted, but it
 /// also cancels other values of its key that share its cell.
-pub trait ApproxDistinct<'scope, T: Timestamp, K> {
+pub trait ApproxDistinct<'scope, T: Timestamp, K>: crate::sealed::Sealed {
     /// The estimated number of distinct values of each key. A key with no values has no record.
     ///
     /// The count is that of the sketch that [`sketch_distinct`](Self::sketch_distinct) gives, but

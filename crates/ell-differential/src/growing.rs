@@ -16,7 +16,7 @@ use crate::union::{Union, Unions, accumulate, gather};
 /// [`ApproxDistinct`](crate::ApproxDistinct). A row counts from the time of its message onwards.
 /// If the message has several times, that is their least upper bound; if it was sent under no
 /// capability, it has no time and is left out.
-pub trait ApproxDistinctGrowing<'scope, T: Timestamp, K> {
+pub trait ApproxDistinctGrowing<'scope, T: Timestamp, K>: crate::sealed::Sealed {
     /// The estimated number of distinct values that each key has had so far.
     ///
     /// ```

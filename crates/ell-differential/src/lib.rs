@@ -32,6 +32,7 @@ mod changing;
 mod differences;
 mod growing;
 mod merging;
+mod sealed;
 mod union;
 
 pub use changing::ApproxDistinct;

@@ -21,7 +21,7 @@ type Merged<'scope, T, K> = (
 /// The union of the sketches of each key of a stream of `(key, sketch)`.
 ///
 /// Rows take their time as those of [`ApproxDistinctGrowing`](crate::ApproxDistinctGrowing) do.
-pub trait MergeSketches<'scope, T: Timestamp, K> {
+pub trait MergeSketches<'scope, T: Timestamp, K>: crate::sealed::Sealed {
     /// The union of the sketches that each key has had so far, and those that were left out.
     ///
     /// Sketches may differ in precision and `d`: a union has the smallest of each, as with

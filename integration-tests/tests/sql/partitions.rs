@@ -90,8 +90,10 @@ async fn each_builder_is_its_sql_function() {
     let scalars = vec![
         ell_union(vec![a(), b()]),
         ell_estimate(a()),
-        ell_bounds(a(), Some(lit(0.5))),
-        ell_reduce(a(), lit(5), Some(lit(3))),
+        ell_bounds(a()),
+        ell_bounds_with_confidence(a(), lit(0.5)),
+        ell_reduce(a(), lit(4)),
+        ell_reduce_with_d(a(), lit(5), lit(3)),
         ell_compress(a()),
         ell_info(a()),
         ell_intersection_count(a(), b()),
@@ -109,7 +111,8 @@ async fn each_builder_is_its_sql_function() {
         ),
         (
             sketches.clone().select(scalars).unwrap(),
-            "SELECT ell_union(a, b), ell_estimate(a), ell_bounds(a, 0.5), ell_reduce(a, 5, 3), ell_compress(a),
+            "SELECT ell_union(a, b), ell_estimate(a), ell_bounds(a), ell_bounds(a, 0.5),
+                    ell_reduce(a, 4), ell_reduce(a, 5, 3), ell_compress(a),
                     ell_info(a), ell_intersection_count(a, b), ell_jaccard(a, b), ell_overlap(a, b) FROM s",
         ),
         (sketches.aggregate(vec![], merges).unwrap(), "SELECT ell_merge(a), ell_merge(a, 7) FROM s"),
