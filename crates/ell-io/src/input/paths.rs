@@ -1,5 +1,6 @@
 //! Turns the paths, folders and globs that a user gave into a list of files.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
@@ -42,16 +43,16 @@ pub(super) fn expand(paths: &[impl AsRef<Path>], report: &Report) -> Result<Vec<
     Ok(files)
 }
 
-/// What a checkpoint knows a file by: its path below one of the named `folders`, and any `key=value`
+/// What a checkpoint knows a file by: its path below a folder that the user `named`, and any `key=value`
 /// folders above that. The rest is left out, so that the input may be moved between two runs.
-pub(super) fn lasting_name(file: &Path, folders: &[&Path]) -> Vec<u8> {
-    let below = folders
-        .iter()
-        .find_map(|folder| file.strip_prefix(folder).ok());
-    let first_kept = file
-        .iter()
-        .count()
-        .saturating_sub(below.map_or(1, |below| below.iter().count()));
+pub(super) fn lasting_name(file: &Path, named: &HashSet<&Path>) -> Vec<u8> {
+    let named_folder = file
+        .ancestors()
+        .skip(1)
+        .find(|folder| named.contains(folder));
+    let first_kept = named_folder
+        .or(file.parent())
+        .map_or(0, |folder| folder.iter().count());
     let parts = file.iter().map(|part| part.as_encoded_bytes()).enumerate();
     let kept = parts.filter(|(depth, part)| *depth >= first_kept || part.contains(&b'='));
     kept.map(|(_, part)| part).collect::<Vec<_>>().join(&b'/')

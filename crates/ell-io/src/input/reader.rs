@@ -335,10 +335,10 @@ fn row_layout(
 }
 
 fn listings(plans: &[Arc<Plan>], named: &[&Path]) -> Vec<u64> {
-    let folders: Vec<&Path> = named.iter().copied().filter(|path| path.is_dir()).collect();
+    let named = named.iter().copied().collect();
     let mut before = [0u64; 2];
     let listing = |plan: &Arc<Plan>| {
-        let name = paths::lasting_name(plan.file.path(), &folders);
+        let name = paths::lasting_name(plan.file.path(), &named);
         let before_bytes = before.map(u64::to_le_bytes);
         let listing = [before_bytes.as_flattened(), &name].concat();
         before = [position::checksum(&listing), plan.file.source.size];
