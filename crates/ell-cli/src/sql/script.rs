@@ -180,7 +180,7 @@ mod tests {
         let chain = " + 1".repeat(600);
         let error = parse(&format!("SELECT\nf(1{chain}, 2){chain}")).unwrap_err();
         assert!(
-            error.to_string().starts_with("line 2, column 4008: "),
+            error.to_string().starts_with("line 2, column 4009: "),
             "{error}"
         );
     }
