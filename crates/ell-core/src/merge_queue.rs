@@ -3,7 +3,8 @@ use crate::{Error, Sketch};
 /// The union of a sliding run of sketches, for a constant number of merges a step on average.
 ///
 /// The union has the parameters of the sketches that are in the queue now, so it becomes fine again
-/// when a coarse one leaves.
+/// when a coarse one leaves. Each merge takes time in proportion to the size of the union, so to
+/// unite many small sketches just once, use [`Sketch::merge`].
 ///
 /// ```
 /// use ell_core::{MergeQueue, Sketch};

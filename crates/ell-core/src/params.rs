@@ -10,6 +10,8 @@ use crate::estimate::theory;
 /// The precision trades memory for error, and is the only one that most users change. `t` sets how finely
 /// update values are spaced, and `d` how many of them a register remembers below its maximum.
 ///
+/// `Ord` gives an arbitrary order, for engines that sort their data.
+///
 /// ```
 /// use ell_core::Params;
 ///

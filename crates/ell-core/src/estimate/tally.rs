@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::Params;
 use crate::cpu::{Cpu, kernel};
-use crate::registers::{Registers, Word, Words, seen_values};
+use crate::registers::{Registers, Word, Words, seen_values, with_constant_d};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Tally {
@@ -88,9 +88,10 @@ kernel! {
         let lowest = forgotten(least, d);
 
         let mut tally = Tally::NOTHING;
-        let mut unseen_mass = known_mass(words, d, p, lowest..=forgotten(highest, d));
+        let mut unseen_mass = with_constant_d!(d, known_mass(words, d, p, lowest..=forgotten(highest, d)));
         for origin in (lowest & !3..highest.maximum(d)).step_by(32) {
-            for (level, cells) in count_eight_levels(words, d, origin).into_iter().enumerate() {
+            let levels = with_constant_d!(d, count_eight_levels(words, d, origin));
+            for (level, cells) in levels.into_iter().enumerate() {
                 let rarity = params.rarity(origin + 4 * level as u32 + 1);
                 tally.seen[rarity as usize] += cells;
                 unseen_mass = unseen_mass.wrapping_sub(u64::from(cells) << (64 - p - rarity));

@@ -1,6 +1,6 @@
 //! Merging and reducing. Both give what recording all the hashes directly would have given.
 
-use super::{Registers, Word, Words, seen_values, with_words};
+use super::{Registers, Word, Words, seen_values, with_constant_d, with_words};
 use crate::Params;
 use crate::cpu::{Cpu, kernel};
 use crate::lanes::SetBits;
@@ -30,9 +30,9 @@ impl Registers {
 
 kernel! {
     fn merge_words<W: Word>(into: &mut [W], from: &[W], d: u32) {
-        for (into, &from) in into.iter_mut().zip(from) {
+        with_constant_d!(d, for (into, &from) in into.iter_mut().zip(from) {
             *into = into.merged(from, d);
-        }
+        });
     }
 }
 

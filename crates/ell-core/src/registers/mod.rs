@@ -32,6 +32,20 @@ macro_rules! with_words {
 }
 pub(crate) use with_words;
 
+/// Compiles the body a second time with the default `d` as a constant, since on some CPUs a vector
+/// shifts far faster by a constant.
+macro_rules! with_constant_d {
+    ($d:ident, $body:expr) => {
+        if $d == u32::from($crate::Params::DEFAULT.d()) {
+            let $d = u32::from($crate::Params::DEFAULT.d());
+            $body
+        } else {
+            $body
+        }
+    };
+}
+pub(crate) use with_constant_d;
+
 #[derive(Clone)]
 pub(crate) struct Registers {
     words: Words,

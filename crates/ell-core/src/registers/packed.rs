@@ -1,6 +1,6 @@
 //! Registers as they are stored: register i starts at bit i·w, little-endian.
 
-use super::{Registers, Word, Words};
+use super::{Registers, Word, Words, with_constant_d};
 use crate::cpu::{Cpu, kernel, prefetch};
 use crate::{Error, Params};
 
@@ -121,7 +121,7 @@ kernel! {
     /// [`Word::is_possible`] of each, in fewer instructions.
     fn all_possible(words: &[[u8; 4]], d: u32, max_update_value: u32) -> bool {
         let (mut faults, mut highest) = (0, 0);
-        for &word in words {
+        with_constant_d!(d, for &word in words {
             let word = u32::from_le_bytes(word);
             // This moves the bit of the value 0 to the top, and the bits above it out. A register
             // that has forgotten that value is shifted out whole.
@@ -129,7 +129,7 @@ kernel! {
             let zero_bit = shift.wrapping_sub(32) & (1 << 31);
             faults |= (word | (1 << d)).unbounded_shl(shift) ^ zero_bit;
             highest = highest.max(word);
-        }
+        });
         faults == 0 && highest.maximum(d) <= max_update_value
     }
 }
@@ -143,9 +143,9 @@ kernel! {
             for line in (0..4 * WORDS).step_by(64) {
                 prefetch(from.as_ptr().wrapping_byte_add(sketch_bytes + line));
             }
-            for (into, &from) in into.iter_mut().zip(from) {
+            with_constant_d!(d, for (into, &from) in into.iter_mut().zip(from) {
                 *into = into.merged(u32::from_le_bytes(from), d);
-            }
+            });
         }
     }
 }

@@ -57,7 +57,9 @@ fn merge<W: Word>(left: W, right: W, d: u32, shift_out: impl Fn(W, u32) -> W) ->
     let (high, low) = (left.max(right), left.min(right));
     let history = (W::ONE << d) - W::ONE;
     let seen_by_low = (low & history) | (W::ONE << d);
-    high | (shift_out(seen_by_low, high.maximum(d) - low.maximum(d)) & history)
+    // With the history bits set nothing is borrowed, so this is the difference of the maxima.
+    let gap = ((high | history) - low).maximum(d);
+    high | (shift_out(seen_by_low, gap) & history)
 }
 
 macro_rules! words {
