@@ -1,6 +1,6 @@
 //! What ell's other crates need of this one. It is not an API: any release may change it, which is
 //! why they ask for exactly this version.
 
-pub use crate::hash::visit_hashes;
+pub use crate::hash::{CountedDictionary, visit_hashes};
 pub use crate::structs::{BOUNDS, CountStruct, OVERLAP};
 pub use crate::union::{unite, unite_each_row};

@@ -50,10 +50,8 @@ fn dictionary_rows(dictionary: &dyn AnyDictionaryArray) -> Result<Vec<u64>, Erro
     }
 }
 
-/// The hashes of the values that some row holds, without NULLs.
-pub(super) fn used_dictionary_values(
-    dictionary: &dyn AnyDictionaryArray,
-) -> Result<Vec<u64>, Error> {
+/// For each of a dictionary's values, whether some row holds it and it is not NULL.
+pub(super) fn used_values(dictionary: &dyn AnyDictionaryArray) -> Result<Vec<bool>, Error> {
     fn mark<K: ArrowDictionaryKeyType>(keys: &PrimitiveArray<K>, used: &mut [bool]) {
         let mut mark = |key: K::Native| {
             if let Some(used) = used.get_mut(key.as_usize()) {
@@ -76,9 +74,14 @@ pub(super) fn used_dictionary_values(
             .zip(&nulls)
             .for_each(|(used, valid)| *used &= valid);
     }
+    Ok(used)
+}
+
+/// The hashes of the values that are used.
+pub(super) fn hash_used(values: &dyn Array, used: &[bool]) -> Result<Vec<u64>, Error> {
     let mut hashes = super::hash_slots(values)?;
     let mut kept = 0;
-    for (index, used) in used.into_iter().enumerate() {
+    for (index, &used) in used.iter().enumerate() {
         hashes[kept] = hashes[index];
         kept += usize::from(used);
     }

@@ -1,5 +1,6 @@
 //! Arrays to hashes. Every Arrow type is in exactly one of `flat`, `nested` and `encoded`.
 
+mod counted;
 mod encoded;
 mod flat;
 mod nested;
@@ -11,6 +12,7 @@ use arrow_buffer::NullBuffer;
 use arrow_schema::DataType;
 use ell_core::{Recorder, Sketch};
 
+pub use self::counted::CountedDictionary;
 use self::nulls::WithoutNulls;
 use crate::Error;
 
@@ -64,7 +66,8 @@ pub fn visit_hashes(array: &dyn Array, mut visit: impl FnMut(&[u64])) -> Result<
 fn visit_as_set(array: &dyn Array, visit: &mut dyn FnMut(&[u64])) -> Result<(), Error> {
     match array.as_any_dictionary_opt() {
         Some(dictionary) if !encoded::has_more_values_than_rows(dictionary) => {
-            visit(&encoded::used_dictionary_values(dictionary)?);
+            let used = encoded::used_values(dictionary)?;
+            visit(&encoded::hash_used(dictionary.values(), &used)?);
             Ok(())
         }
         _ if array.null_count() <= array.len() / 3 => visit_rows(array, nulls::overwrite, visit),

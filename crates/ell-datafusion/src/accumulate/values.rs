@@ -1,6 +1,7 @@
 use arrow::array::ArrayRef;
 use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::Accumulator;
+use ell_arrow::internal::CountedDictionary;
 use ell_core::Recorder;
 
 use super::{Input, Output, Task};
@@ -10,6 +11,7 @@ use super::{Input, Output, Task};
 pub(super) struct ValueAccumulator {
     task: Task,
     recorder: Recorder,
+    dictionary: CountedDictionary,
 }
 
 impl ValueAccumulator {
@@ -17,6 +19,7 @@ impl ValueAccumulator {
         Self {
             task,
             recorder: Recorder::new(task.empty_sketch()),
+            dictionary: CountedDictionary::default(),
         }
     }
 }
@@ -24,7 +27,9 @@ impl ValueAccumulator {
 impl Accumulator for ValueAccumulator {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
         match self.task.input {
-            Input::Values => ell_arrow::record_array(&mut self.recorder, &values[0])
+            Input::Values => self
+                .dictionary
+                .record(&mut self.recorder, &values[0])
                 .map_err(|error| self.task.column_failure(error)),
             _ => self
                 .task
@@ -53,6 +58,6 @@ impl Accumulator for ValueAccumulator {
     }
 
     fn size(&self) -> usize {
-        size_of::<Task>() + self.recorder.memory_size()
+        size_of::<Task>() + self.recorder.memory_size() + self.dictionary.heap_size()
     }
 }
