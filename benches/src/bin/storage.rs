@@ -8,7 +8,7 @@ use std::ops::Range;
 use anyhow::Result;
 use datasketches::cpc::{CpcSketch, CpcUnion};
 use datasketches::theta::{CompactThetaSketch, ThetaIntersection, ThetaSketchBuilder};
-use ell_bench::{Clock, Ratio, Report, Target, duration, race, selected};
+use ell_bench::{Clock, Ratio, Report, Target, duration, race, relative_error, selected};
 use ell_core::{Params, Sketch};
 
 const MILLION: u64 = 1_000_000;
@@ -184,13 +184,6 @@ fn inclusion_exclusion(a: &Sketch, b: &Sketch) -> Result<f64> {
     Ok(a.unrounded_estimate() + b.unrounded_estimate() - union.unrounded_estimate())
 }
 
-fn relative_error(estimates: &[f64], truth: u64) -> f64 {
-    let squares = estimates
-        .iter()
-        .map(|estimate| (estimate / truth as f64 - 1.0).powi(2));
-    (squares.sum::<f64>() / estimates.len() as f64).sqrt()
-}
-
 fn overlap() -> Result<()> {
     // A share of 95 % is then measured to 0.4 %.
     const TRIALS: u32 = 3_000;
@@ -237,7 +230,8 @@ fn overlap() -> Result<()> {
                 target,
             );
         };
-        let [ours, naive, theta] = [ours, naive, peer].map(|all| relative_error(&all, parts[2]));
+        let [ours, naive, theta] = [ours, naive, peer]
+            .map(|all| relative_error(all.into_iter().map(|estimate| (estimate, parts[2] as f64))));
         row(
             "against the expected error",
             ours,
