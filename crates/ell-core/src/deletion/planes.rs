@@ -95,8 +95,7 @@ impl Planes {
         change: impl FnOnce(u64) -> u64,
     ) -> u64 {
         if plane >= self.planes.len() {
-            self.planes
-                .resize_with(plane + 1, || Plane::Sparse(HashMap::default()));
+            self.add_planes_up_to(plane);
         }
         let plane = &mut self.planes[plane];
         // The limits are far apart, so that a plane seldom changes its form.
@@ -117,6 +116,14 @@ impl Planes {
             plane.change_form(self.slots);
         }
         old
+    }
+
+    /// Takes no spare room, which would depend on the order in which the planes were first used.
+    #[cold]
+    fn add_planes_up_to(&mut self, plane: usize) {
+        self.planes.reserve_exact(plane + 1 - self.planes.len());
+        self.planes
+            .resize_with(plane + 1, || Plane::Sparse(HashMap::default()));
     }
 
     pub(super) fn heap_size(&self) -> usize {

@@ -212,3 +212,16 @@ fn a_frame_does_not_keep_its_rows() {
     assert_eq!(size_with(1_000_000, 4_000), size_with(50_000, 4_000));
     assert!(size_with(1_000_000, 1_000_000) < 100_000);
 }
+
+#[test]
+fn frames_of_the_same_rows_take_the_same_memory() {
+    let hashes = Random(7).hashes(4_000);
+    let size = || {
+        let mut frame = FrameSketch::new(Params::with_precision(6).unwrap());
+        frame.push_hashes(&hashes);
+        frame.memory_size()
+    };
+    // Each frame seeds its hash tables anew, so it meets its cells in another order.
+    let first = size();
+    (0..200).for_each(|_| assert_eq!(size(), first));
+}
