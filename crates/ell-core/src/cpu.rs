@@ -108,13 +108,20 @@ pub(crate) fn prefetch<T>(address: *const T) {
     }
 }
 
-/// Starts to load as much memory as `items` take, a little further on. A column is hashed and
-/// inserted in turns, and the CPU's own prefetching stops during each insert.
+/// How far ahead a column is fetched. It is hashed and inserted in turns, and the CPU's own
+/// prefetching stops during each insert.
+const DISTANCE: usize = 4096;
+
+/// Starts to load the cache line that lies a little further on in a column.
+#[inline(always)]
+pub(crate) fn prefetch_beyond<T>(address: *const T) {
+    prefetch(address.wrapping_byte_add(DISTANCE));
+}
+
+/// Starts to load as much memory as `items` take, a little further on.
 #[inline(always)]
 pub(crate) fn prefetch_ahead<T>(items: &[T]) {
-    const DISTANCE: usize = 4096;
-    let start = items.as_ptr().cast::<u8>().wrapping_add(DISTANCE);
     for offset in (0..size_of_val(items).min(DISTANCE)).step_by(64) {
-        prefetch(start.wrapping_add(offset));
+        prefetch_beyond(items.as_ptr().wrapping_byte_add(offset));
     }
 }

@@ -91,6 +91,52 @@ fn spans_outside_the_data_are_empty() {
 }
 
 #[test]
+fn strings_of_every_class_that_pass_the_end_of_their_buffer_are_empty() {
+    let mut random = Random(4);
+    let data: Vec<u8> = random.hashes(20_000).iter().map(|&h| h as u8).collect();
+    let mut offsets = vec![0i64];
+    for row in 0..256 {
+        offsets.push(offsets[row] + random.below(72) as i64);
+    }
+    let spans = || {
+        offsets
+            .windows(2)
+            .map(|ends| ends[0] as usize..ends[1] as usize)
+    };
+    let views: Vec<_> = spans()
+        .map(|span| view_of(&data[span.clone()], 0, span.start))
+        .collect();
+    for cpu in Cpu::supported() {
+        for short in [0, 1_000, 5_001].map(|length| &data[..length]) {
+            let mut hashes = [0; 256];
+            hash_spans_on(cpu, short, &offsets, &mut hashes);
+            for (span, hash) in spans().zip(hashes) {
+                assert_eq!(
+                    hash,
+                    xxh3_64(short.get(span).unwrap_or_default()),
+                    "{cpu:?}"
+                );
+            }
+            for buffers in [&[short][..], &[]] {
+                hash_views_on(cpu, &views, buffers, &mut hashes);
+                for (span, hash) in spans().zip(hashes) {
+                    let buffer = if span.len() <= 12 {
+                        &data
+                    } else {
+                        buffers.first().copied().unwrap_or_default()
+                    };
+                    assert_eq!(
+                        hash,
+                        xxh3_64(buffer.get(span).unwrap_or_default()),
+                        "{cpu:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn one_odd_view_in_a_block_of_one_length_is_noticed() {
     let data: Vec<u8> = Random(3).hashes(4_000).iter().map(|&h| h as u8).collect();
     for (length, odd_length, odd_shift) in [(8, 7, 0), (8, 264, 0), (20, 21, 0), (20, 20, 1)] {

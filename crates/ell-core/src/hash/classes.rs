@@ -2,9 +2,10 @@
 //! length. Both of Arrow's layouts share this.
 
 use super::short;
+use crate::cpu::{prefetch_ahead, prefetch_beyond};
 use crate::lanes::{BLOCK, SetBits, top_bits};
 
-/// The lengths of a block's strings. Those over 127 count as 127.
+/// The lengths of a block's strings. Those over 127 count as 127, and may be wrong from 2 GiB up.
 pub(super) struct Lengths([u8; BLOCK]);
 
 impl Lengths {
@@ -12,8 +13,10 @@ impl Lengths {
     pub(super) fn new(lengths: &[u32; BLOCK]) -> Self {
         let mut narrow = [0; BLOCK];
         for (narrow, &length) in narrow.iter_mut().zip(lengths) {
-            *narrow = length.min(127) as u8;
+            *narrow = (length as i32).clamp(0, 127) as u8;
         }
+        // Otherwise the compiler narrows them again for each class.
+        std::hint::black_box(&mut narrow);
         Self(narrow)
     }
 
@@ -38,6 +41,7 @@ pub(super) fn hash_evenly_spaced(data: &[u8], length: usize, hashes: &mut [u64; 
             let Some((input, after)) = rest.split_at_checked(length) else {
                 return;
             };
+            prefetch_beyond(input.as_ptr());
             *hash = of(input);
             rest = after;
         }
@@ -45,6 +49,7 @@ pub(super) fn hash_evenly_spaced(data: &[u8], length: usize, hashes: &mut [u64; 
     match length {
         8 => {
             if let Some(words) = data.as_chunks().0.first_chunk::<BLOCK>() {
+                prefetch_ahead(words);
                 let ends = |row: usize, _| u64::from_le_bytes(words[row]).rotate_left(32);
                 short::four_to_eight_each(hashes, 0, ends, |_| 8);
             }
@@ -53,54 +58,71 @@ pub(super) fn hash_evenly_spaced(data: &[u8], length: usize, hashes: &mut [u64; 
             each(data, length, hashes, short::ends_of_bytes);
             short::four_to_eight_each(hashes, 0, |_, ends| ends, |_| length as u64);
         }
-        9..=16 => each(data, length, hashes, short::nine_to_sixteen),
-        17..=32 => each(data, length, hashes, short::seventeen_to_thirty_two),
-        33..=64 => each(data, length, hashes, short::thirty_three_to_sixty_four),
+        9..=16 => each(data, length, hashes, short::sum_of_9_to_16),
+        17..=32 => each(data, length, hashes, short::sum_of_17_to_32),
+        33..=64 => each(data, length, hashes, short::sum_of_33_to_64),
         _ => each(data, length, hashes, super::bytes),
     }
+    if (9..=64).contains(&length) {
+        short::finish_sums(hashes);
+    }
 }
 
-/// Hashes the rows that are longer than 16 bytes.
+/// Hashes the rows of 9 to 64 bytes, given the sums of those up to 16. It spoils all other rows, so
+/// they must come after. Returns the rows over 16 bytes that it has left.
 #[inline(always)]
-pub(super) fn hash_long_classes<'a>(
+pub(super) fn finish_long_classes<'a>(
     lengths: &Lengths,
     hashes: &mut [u64; BLOCK],
-    bytes: impl Fn(usize) -> Option<&'a [u8]> + Copy,
-) {
+    place: impl Fn(usize) -> Place<'a> + Copy,
+) -> u64 {
     let (over_16, over_32) = (lengths.over(16), lengths.over(32));
-    hash_class::<17, 32>(over_16 & !over_32, hashes, bytes);
+    let mut left =
+        each_of_class::<17, 32>(over_16 & !over_32, hashes, place, short::sum_of_17_to_32);
     if over_32 != 0 {
         let over_64 = lengths.over(64);
-        hash_class::<33, 64>(over_32 & !over_64, hashes, bytes);
-        hash_class::<65, { usize::MAX }>(over_64, hashes, bytes);
+        left |= over_64
+            | each_of_class::<33, 64>(over_32 & !over_64, hashes, place, short::sum_of_33_to_64);
     }
+    short::finish_sums(hashes);
+    left
 }
 
+/// Writes what `of` makes of each of these rows. Returns those that it has left, since they are not
+/// within their buffer or have another length after all.
 #[inline(always)]
-pub(super) fn hash_class<'a, const SHORTEST: usize, const LONGEST: usize>(
+pub(super) fn each_of_class<'a, const SHORTEST: usize, const LONGEST: usize>(
     rows: u64,
-    hashes: &mut [u64; BLOCK],
-    bytes: impl Fn(usize) -> Option<&'a [u8]>,
-) {
+    results: &mut [u64; BLOCK],
+    place: impl Fn(usize) -> Place<'a>,
+    of: impl Fn(&[u8]) -> u64,
+) -> u64 {
+    let mut left = 0;
     for row in SetBits(rows) {
-        // The test also tells the compiler the range, which removes the bounds checks.
-        let Some(input) = bytes(row).filter(|input| (SHORTEST..=LONGEST).contains(&input.len()))
-        else {
-            hashes[row] = any_length(bytes(row));
-            continue;
-        };
-        hashes[row] = match LONGEST {
-            8 => short::four_to_eight(short::ends_of_bytes(input), input.len() as u64, 0),
-            16 => short::nine_to_sixteen(input),
-            32 => short::seventeen_to_thirty_two(input),
-            64 => short::thirty_three_to_sixty_four(input),
-            _ => super::bytes(input),
-        };
+        let (buffer, start, length) = place(row);
+        // The test also tells the compiler the range, which removes the other bounds checks.
+        if (SHORTEST..=LONGEST).contains(&length)
+            && let Some(end) = start.checked_add(length)
+            && end <= buffer.len()
+        {
+            results[row] = of(&buffer[start..end]);
+        } else {
+            std::hint::cold_path();
+            left |= 1 << row;
+        }
     }
+    left
 }
 
-#[cold]
-#[inline(never)]
-fn any_length(input: Option<&[u8]>) -> u64 {
-    super::bytes(input.unwrap_or_default())
+/// A buffer, and the start and the length of a string in it.
+pub(super) type Place<'a> = (&'a [u8], usize, usize);
+
+/// A string that is not within its buffer hashes as an empty one.
+#[inline(always)]
+pub(super) fn hash_place((buffer, start, length): Place<'_>) -> u64 {
+    super::bytes(
+        buffer
+            .get(start..start.wrapping_add(length))
+            .unwrap_or_default(),
+    )
 }

@@ -1,7 +1,7 @@
 //! XXH3-64 for one class of short lengths at a time.
 //!
 //! The library's entry point branches on the length, which stops vectorising and mispredicts on
-//! mixed columns. Tests hold these equal to it.
+//! mixed columns. Tests hold these equal to it. Each function needs an input of its own class.
 
 use crate::lanes::BLOCK;
 
@@ -67,57 +67,57 @@ pub(super) fn ends_of_word(word: u64, length: u64) -> u64 {
 /// The argument of [`four_to_eight`], from 4 to 8 bytes.
 #[inline(always)]
 pub(super) fn ends_of_bytes(input: &[u8]) -> u64 {
-    let half = |bytes: Option<&[u8; 4]>| bytes.map_or(0, |bytes| u32::from_le_bytes(*bytes));
-    (u64::from(half(input.first_chunk())) << 32) | u64::from(half(input.last_chunk()))
+    let half = |start| u64::from(u32::from_le_bytes(bytes_at(input, start)));
+    (half(0) << 32) | half(input.len() - 4)
+}
+
+/// By value, since a reference to the last bytes would cost a test for null.
+#[inline(always)]
+fn bytes_at<const N: usize>(input: &[u8], start: usize) -> [u8; N] {
+    let mut bytes = [0; N];
+    bytes.copy_from_slice(&input[start..start + N]);
+    bytes
 }
 
 #[inline(always)]
-pub(super) fn nine_to_sixteen(input: &[u8]) -> u64 {
-    let word = |bytes: Option<&[u8; 8]>| bytes.map_or(0, |bytes| u64::from_le_bytes(*bytes));
-    nine_to_sixteen_of(
-        word(input.first_chunk()),
-        word(input.last_chunk()),
-        input.len() as u64,
-    )
+fn word_at(input: &[u8], start: usize) -> u64 {
+    u64::from_le_bytes(bytes_at(input, start))
+}
+
+#[inline(always)]
+pub(super) fn sum_of_9_to_16(input: &[u8]) -> u64 {
+    let length = input.len();
+    sum_of_two_words(word_at(input, 0), word_at(input, length - 8), length as u64)
 }
 
 /// From the first and the last eight bytes.
 #[inline(always)]
-pub(super) fn nine_to_sixteen_of(first: u64, last: u64, length: u64) -> u64 {
+pub(super) fn sum_of_two_words(first: u64, last: u64, length: u64) -> u64 {
     let (first, last) = (first ^ SECRET[3] ^ SECRET[4], last ^ SECRET[5] ^ SECRET[6]);
-    let sum = length
+    length
         .wrapping_add(first.swap_bytes())
         .wrapping_add(last)
-        .wrapping_add(folded_product(first, last));
-    avalanche(sum)
+        .wrapping_add(folded_product(first, last))
 }
 
 #[inline(always)]
-pub(super) fn seventeen_to_thirty_two(input: &[u8]) -> u64 {
-    avalanche(outer_stripes(input))
-}
-
-#[inline(always)]
-pub(super) fn thirty_three_to_sixty_four(input: &[u8]) -> u64 {
-    let second = input.first_chunk::<32>().and_then(|head| head.last_chunk());
-    let second_last = input.last_chunk::<32>().and_then(|tail| tail.first_chunk());
-    let sum = outer_stripes(input)
-        .wrapping_add(stripe(second, 4))
-        .wrapping_add(stripe(second_last, 6));
-    avalanche(sum)
-}
-
-#[inline(always)]
-fn outer_stripes(input: &[u8]) -> u64 {
+pub(super) fn sum_of_17_to_32(input: &[u8]) -> u64 {
     (input.len() as u64)
         .wrapping_mul(0x9e37_79b1_85eb_ca87)
-        .wrapping_add(stripe(input.first_chunk(), 0))
-        .wrapping_add(stripe(input.last_chunk(), 2))
+        .wrapping_add(stripe(input, 0, 0))
+        .wrapping_add(stripe(input, input.len() - 16, 2))
 }
 
 #[inline(always)]
-fn stripe(bytes: Option<&[u8; 16]>, secret_word: usize) -> u64 {
-    let words = bytes.map_or(0, |bytes| u128::from_le_bytes(*bytes));
+pub(super) fn sum_of_33_to_64(input: &[u8]) -> u64 {
+    sum_of_17_to_32(input)
+        .wrapping_add(stripe(input, 16, 4))
+        .wrapping_add(stripe(input, input.len() - 32, 6))
+}
+
+#[inline(always)]
+fn stripe(input: &[u8], start: usize, secret_word: usize) -> u64 {
+    let words = u128::from_le_bytes(bytes_at(input, start));
     folded_product(
         words as u64 ^ SECRET[secret_word],
         (words >> 64) as u64 ^ SECRET[secret_word + 1],
@@ -130,9 +130,12 @@ fn folded_product(left: u64, right: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
+/// Turns the sums of strings of 9 to 64 bytes into their hashes. As a pass of its own this
+/// vectorises, and shortens the chain of steps that each row waits for.
 #[inline(always)]
-fn avalanche(mut state: u64) -> u64 {
-    state ^= state >> 37;
-    state = state.wrapping_mul(0x1656_6791_9e37_79f9);
-    state ^ (state >> 32)
+pub(super) fn finish_sums(sums: &mut [u64; BLOCK]) {
+    for sum in sums {
+        let state = (*sum ^ (*sum >> 37)).wrapping_mul(0x1656_6791_9e37_79f9);
+        *sum = state ^ (state >> 32);
+    }
 }

@@ -1,8 +1,9 @@
 //! Strings that lie between offsets in one buffer.
 
-use super::classes::{Lengths, hash_class, hash_evenly_spaced, hash_long_classes};
+use super::classes::{Lengths, each_of_class, finish_long_classes, hash_evenly_spaced, hash_place};
+use super::short;
 use crate::cpu::{Cpu, kernel, prefetch_ahead};
-use crate::lanes::BLOCK;
+use crate::lanes::{BLOCK, SetBits};
 
 /// Writes the hash of `data[offsets[i]..offsets[i + 1]]` to `hashes[i]`, for as many as there are
 /// of both. A span that is not within `data` hashes as an empty one.
@@ -16,33 +17,44 @@ impl<O: Copy + Into<i64>> Offset for O {}
 kernel! {
     pub(crate) fn hash_spans_on<O: Offset>(data: &[u8], offsets: &[O], hashes: &mut [u64]) {
         let rows = hashes.len().min(offsets.len().saturating_sub(1));
-        let span = |start: O, end: O| data.get(start.into() as usize..end.into() as usize);
+        let place = |start: O, end: O| {
+            let (start, end) = (start.into() as usize, end.into() as usize);
+            (data, start, end.wrapping_sub(start))
+        };
         let (blocks, last_hashes) = hashes[..rows].as_chunks_mut::<BLOCK>();
         for (row, hash) in (blocks.len() * BLOCK..).zip(last_hashes) {
-            *hash = super::bytes(span(offsets[row], offsets[row + 1]).unwrap_or_default());
+            *hash = hash_place(place(offsets[row], offsets[row + 1]));
         }
         for (block, hashes) in blocks.iter_mut().enumerate() {
             let offsets = &offsets[block * BLOCK..][..=BLOCK];
-            let whole = span(offsets[0], offsets[BLOCK]).unwrap_or_default();
             prefetch_ahead(offsets);
-            prefetch_ahead(whole);
-            let even_length = whole.len() / BLOCK;
-            let (mut lengths, mut uneven) = ([0u32; BLOCK], 0);
+            // The compiler would rather shuffle the starts than load them again as ends.
+            let ends = &std::hint::black_box(offsets)[1..=BLOCK];
+            let mut lengths = [0u32; BLOCK];
             for (row, length) in lengths.iter_mut().enumerate() {
-                *length = offsets[row + 1].into().wrapping_sub(offsets[row].into()) as u32;
-                uneven |= *length ^ even_length as u32;
+                *length = (ends[row].into() as u32).wrapping_sub(offsets[row].into() as u32);
             }
-            if uneven == 0 {
+            let span = offsets[0].into() as usize..offsets[BLOCK].into() as usize;
+            let whole = data.get(span).unwrap_or_default();
+            let even_length = whole.len() / BLOCK;
+            let differences = |all: u32, length: &u32| all | (length ^ even_length as u32);
+            if lengths[0] as usize == even_length && lengths.iter().fold(0, differences) == 0 {
                 hash_evenly_spaced(whole, even_length, hashes);
                 continue;
             }
+            prefetch_ahead(whole);
             let lengths = Lengths::new(&lengths);
-            let bytes = |row: usize| span(offsets[row], offsets[row + 1]);
+            let place = |row: usize| place(offsets[row], offsets[row + 1]);
             let (over_3, over_8, over_16) = (lengths.over(3), lengths.over(8), lengths.over(16));
-            hash_class::<0, 3>(!over_3, hashes, bytes);
-            hash_class::<4, 8>(over_3 & !over_8, hashes, bytes);
-            hash_class::<9, 16>(over_8 & !over_16, hashes, bytes);
-            hash_long_classes(&lengths, hashes, bytes);
+            let mut left = !over_3;
+            left |= each_of_class::<9, 16>(over_8 & !over_16, hashes, place, short::sum_of_9_to_16);
+            left |= finish_long_classes(&lengths, hashes, place);
+            left |= each_of_class::<4, 8>(over_3 & !over_8, hashes, place, |input| {
+                short::four_to_eight(short::ends_of_bytes(input), input.len() as u64, 0)
+            });
+            for row in SetBits(left) {
+                hashes[row] = hash_place(place(row));
+            }
         }
     }
 }

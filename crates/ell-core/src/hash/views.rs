@@ -3,9 +3,11 @@
 
 use std::ops::Deref;
 
-use super::classes::{Lengths, hash_class, hash_evenly_spaced, hash_long_classes};
+use super::classes::{
+    Lengths, Place, each_of_class, finish_long_classes, hash_evenly_spaced, hash_place,
+};
 use super::short;
-use crate::cpu::{Cpu, kernel, prefetch, prefetch_ahead};
+use crate::cpu::{Cpu, kernel, prefetch_ahead, prefetch_beyond};
 use crate::lanes::{BLOCK, SetBits};
 
 /// As bytes, since the compiler does not vectorise loops over `u128`.
@@ -53,20 +55,25 @@ fn length(view: &View) -> u32 {
 }
 
 #[inline(always)]
-fn in_buffer<'a>(view: &View, buffers: &'a [impl Buffer]) -> Option<&'a [u8]> {
-    let (buffer, offset) = (
+fn place<'a>(view: &View, buffers: &'a [impl Buffer]) -> Place<'a> {
+    let (index, start) = (
         word(view, 8) as u32 as usize,
         (word(view, 8) >> 32) as usize,
     );
-    let buffer = buffers.get(buffer)?;
-    buffer.get(offset..offset.wrapping_add(length(view) as usize))
+    let Some(buffer) = buffers.get(index) else {
+        std::hint::cold_path();
+        return (&[], 0, 0);
+    };
+    // Strings usually follow one another in their buffer, so those of later rows lie ahead.
+    prefetch_beyond(buffer.as_ptr().wrapping_add(start));
+    (buffer, start, length(view) as usize)
 }
 
 #[inline(always)]
 fn hash_view(view: &View, buffers: &[impl Buffer]) -> u64 {
     match length(view) as usize {
         length @ ..=INLINE_BYTES => super::bytes(&view[4..4 + length]),
-        _ => super::bytes(in_buffer(view, buffers).unwrap_or_default()),
+        _ => hash_place(place(view, buffers)),
     }
 }
 
@@ -120,7 +127,6 @@ fn hash_one_length(
         .filter(|whole| whole.len() / BLOCK == wanted as usize);
     match whole {
         Some(whole) if lengths_differ as u32 == 0 && gaps == 0 => {
-            prefetch_ahead(whole);
             hash_evenly_spaced(whole, wanted as usize, hashes);
             true
         }
@@ -146,26 +152,22 @@ fn hash_mixed_lengths(views: &[View; BLOCK], buffers: &[impl Buffer], hashes: &m
     }
 
     let (over_12, over_16) = (lengths.over(INLINE_BYTES as u8), lengths.over(16));
-    for row in SetBits(!over_3) {
-        hashes[row] = hash_view(&views[row], buffers);
+    for row in SetBits(over_8 & !over_12) {
+        let length = wide[row] as usize;
+        // This is `length - 4`, written so that the compiler sees its range.
+        let last = word(&views[row], (length.wrapping_sub(9) & 3) + 5);
+        hashes[row] = short::sum_of_two_words(word(&views[row], 4), last, length as u64);
     }
+    let place = |row: usize| place(&views[row], buffers);
+    let mut left = !over_3;
+    left |= each_of_class::<13, 16>(over_12 & !over_16, hashes, place, short::sum_of_9_to_16);
+    left |= finish_long_classes(&lengths, hashes, place);
     for row in SetBits(over_3 & !over_8) {
         let length = wide[row].into();
         let ends = short::ends_of_word(word(&views[row], 4), length);
         hashes[row] = short::four_to_eight(ends, length, 0);
     }
-    for row in SetBits(over_8 & !over_12) {
-        let length = wide[row] as usize;
-        // This is `length - 4`, written so that the compiler sees its range.
-        let last = word(&views[row], (length.wrapping_sub(9) & 3) + 5);
-        hashes[row] = short::nine_to_sixteen_of(word(&views[row], 4), last, length as u64);
+    for row in SetBits(left) {
+        hashes[row] = hash_view(&views[row], buffers);
     }
-    // Strings usually follow one another in their buffer, so those of later rows lie ahead.
-    let bytes = |row: usize| {
-        let bytes = in_buffer(&views[row], buffers)?;
-        prefetch(bytes.as_ptr().wrapping_add(2048));
-        Some(bytes)
-    };
-    hash_class::<13, 16>(over_12 & !over_16, hashes, bytes);
-    hash_long_classes(&lengths, hashes, bytes);
 }
