@@ -151,6 +151,35 @@ fn batches_recorders_and_groups_equal_single_inserts() {
 }
 
 #[test]
+fn a_recorder_misses_nothing_as_its_floor_rises() {
+    let mut random = Random(7);
+    let small = (0..=3).map(|t| (Params::new(4, t, 20).unwrap(), 100_000));
+    for (params, rows) in small.chain([(Params::DEFAULT, 8_000_000)]) {
+        let hashes = random.hashes(rows);
+        for cpu in Cpu::supported() {
+            let (mut recorder, mut expected) =
+                (Recorder::new(Sketch::new(params)), Sketch::new(params));
+            for batch in hashes.chunks(rows / 100 + 1) {
+                recorder.insert_hashes_on(cpu, batch);
+                for &hash in batch {
+                    expected.registers_mut().insert_hash(hash);
+                }
+                assert_eq!(
+                    recorder.clone().into_sketch().into_register_form(),
+                    expected,
+                    "{cpu:?}"
+                );
+            }
+            // The stage has come and gone.
+            assert_eq!(
+                recorder.memory_size(),
+                size_of::<Recorder>() + expected.heap_size()
+            );
+        }
+    }
+}
+
+#[test]
 fn a_recorder_of_few_values_misses_none() {
     let mut random = Random(4);
     // These share a slot of the table of recent hashes, or equal what a slot starts with.

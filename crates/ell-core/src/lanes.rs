@@ -1,4 +1,4 @@
-//! From vector compares to bits and counts.
+//! Loops over lanes, and from vector compares to bits and counts.
 
 /// Kernels work on this many rows at a time, so that a `u64` holds one bit for each.
 pub(crate) const BLOCK: usize = 64;
@@ -11,6 +11,20 @@ pub(crate) fn mask_of<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> u64 {
         mask |= u64::from(test(item)) << position;
     }
     mask
+}
+
+/// For work so light that the loop itself would be much of the cost.
+#[inline(always)]
+pub(crate) fn for_each_unrolled<T: Copy>(items: &[T], mut visit: impl FnMut(T)) {
+    let (eights, rest) = items.as_chunks::<8>();
+    for items in eights {
+        for &item in items {
+            visit(item);
+        }
+    }
+    for &item in rest {
+        visit(item);
+    }
 }
 
 /// The positions of a mask's set bits, ascending.
@@ -32,9 +46,9 @@ impl Iterator for SetBits {
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-pub(crate) use portable::{count_below, top_bits};
+pub(crate) use portable::{count_below, position_of, top_bits};
 #[cfg(target_arch = "x86_64")]
-pub(crate) use sse2::{count_below, top_bits};
+pub(crate) use sse2::{count_below, position_of, top_bits};
 
 #[cfg(any(test, not(target_arch = "x86_64")))]
 mod portable {
@@ -53,6 +67,12 @@ mod portable {
     #[inline(always)]
     pub(crate) fn count_below(numbers: &[u32; 8], bound: u32) -> usize {
         numbers.iter().filter(|&&number| number < bound).count()
+    }
+
+    /// Where the number first is, or 8.
+    #[inline(always)]
+    pub(crate) fn position_of(numbers: &[u32; 8], wanted: u32) -> usize {
+        (super::mask_of(numbers, |number| number == wanted) | 1 << 8).trailing_zeros() as usize
     }
 }
 
@@ -89,6 +109,19 @@ mod sse2 {
         };
         two_bits_each.count_ones() as usize / 2
     }
+
+    #[inline(always)]
+    pub(crate) fn position_of(numbers: &[u32; 8], wanted: u32) -> usize {
+        // SAFETY: every x86-64 CPU has SSE2, and the unaligned loads read the array's two halves.
+        let two_bits_each = unsafe {
+            let wanted = _mm_set1_epi32(wanted as i32);
+            _mm_movemask_epi8(_mm_packs_epi32(
+                _mm_cmpeq_epi32(wanted, _mm_loadu_si128(numbers.as_ptr().cast())),
+                _mm_cmpeq_epi32(wanted, _mm_loadu_si128(numbers[4..].as_ptr().cast())),
+            ))
+        };
+        (two_bits_each | 1 << 16).trailing_zeros() as usize / 2
+    }
 }
 
 #[cfg(test)]
@@ -116,6 +149,11 @@ mod tests {
                 portable::count_below(&numbers, bound),
             ];
             assert_eq!(counts, [expected; 2]);
+
+            let few = numbers.map(|number| number % 5);
+            let expected = few.iter().position(|&number| number == 1).unwrap_or(8);
+            let positions = [position_of(&few, 1), portable::position_of(&few, 1)];
+            assert_eq!(positions, [expected; 2]);
         }
     }
 }

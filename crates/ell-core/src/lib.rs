@@ -36,6 +36,7 @@ mod overlap;
 mod params;
 mod recorder;
 mod registers;
+mod sift;
 mod sketch;
 #[cfg(test)]
 mod sliced_tests;

@@ -55,9 +55,9 @@ impl MartingaleSketch {
     #[inline]
     pub fn insert_hash(&mut self, hash: u64) {
         let params = self.registers.params();
-        let (index, update_value) = params.cell(hash);
+        let (index, _) = params.cell(hash);
         let before = self.registers.get(index);
-        self.registers.insert_cell(index, update_value);
+        self.registers.insert_hash(hash);
         let after = self.registers.get(index);
         if after != before {
             self.estimate += ALL_HASHES as f64 / self.changing_hashes as f64;

@@ -1,10 +1,10 @@
 //! Inserting hashes. Once registers are warm almost no hash changes them, and a floor on the
 //! leading zeros rejects most with one vector compare.
 
-use super::{Registers, Word, Words, with_words};
+use super::{Registers, Word, Words, with_constant_params, with_words};
 use crate::Params;
-use crate::cpu::{Cpu, kernel};
-use crate::lanes::{BLOCK, SetBits, mask_of};
+use crate::cpu::{Cpu, kernel, prefetch};
+use crate::sift::each_from_level;
 use crate::tokens::cell_of;
 
 /// The floor is worked out again after this many inserts for each register.
@@ -13,8 +13,14 @@ const INSERTS_PER_FLOOR: usize = 16;
 impl Registers {
     #[inline(always)]
     pub(crate) fn insert_hash(&mut self, hash: u64) {
-        let (index, update_value) = self.params.cell(hash);
-        self.insert_cell(index, update_value);
+        let params = self.params;
+        match &mut self.words {
+            // The default width is tested first, to spare it the jump table.
+            Words::U32(words) => {
+                with_constant_params!(params, update(words, params, params.cell(hash)))
+            }
+            other => insert_into_other_width(other, params, hash),
+        }
     }
 
     /// As [`Self::insert_hash`], for a caller with one hash at a time, which keeps the floor up too.
@@ -32,32 +38,20 @@ impl Registers {
     }
 
     #[inline(always)]
-    pub(crate) fn insert_cell(&mut self, index: usize, update_value: u32) {
-        let d = self.params.d().into();
-        match &mut self.words {
-            // The default width is tested first, to spare it the jump table.
-            Words::U32(words) => words[index] = words[index].updated(update_value, d),
-            other => insert_into_other_width(other, index, update_value, d),
-        }
-    }
-
-    #[inline(always)]
     pub(crate) fn insert_tokens(&mut self, tokens: impl Iterator<Item = u32>) {
         let params = self.params;
-        with_words!(&mut self.words, |words| {
+        with_words!(&mut self.words, |words| with_constant_params!(params, {
             for token in tokens {
-                let (index, update_value) = cell_of(token, params);
-                words[index] = words[index].updated(update_value, params.d().into());
+                update(words, params, cell_of(token, params));
             }
-        });
+        }));
     }
 
-    /// Where [`Self::insert_hash`] would write, if these are the default width.
+    /// Starts to load what [`Self::insert_hash`] would update, if these are the default width.
     #[inline(always)]
-    pub(crate) fn address_of(&self, hash: u64) -> *const u8 {
-        match &self.words {
-            Words::U32(words) => words.as_ptr().wrapping_add(self.params.cell(hash).0).cast(),
-            _ => std::ptr::from_ref(self).cast(),
+    pub(crate) fn prefetch(&self, hash: u64) {
+        if let Words::U32(words) = &self.words {
+            prefetch(words.as_ptr().wrapping_add(self.params.cell(hash).0));
         }
     }
 
@@ -74,20 +68,15 @@ impl Registers {
     pub(crate) fn insert_hashes(&mut self, cpu: Cpu, hashes: &[u64]) {
         let period = INSERTS_PER_FLOOR * self.params.register_count();
         for hashes in hashes.chunks(period) {
-            self.insert_from_level(cpu, hashes, self.floor());
+            let (params, floor) = (self.params, self.floor());
+            with_words!(&mut self.words, |words| insert_words(
+                cpu, words, params, hashes, floor
+            ));
             self.inserts_since_floor += hashes.len() as u32;
             if self.inserts_since_floor as usize >= period {
                 self.raise_floor(cpu);
             }
         }
-    }
-
-    /// Inserts the hashes that have at least `level` leading zeros. It may insert others too.
-    pub(crate) fn insert_from_level(&mut self, cpu: Cpu, hashes: &[u64], level: u32) {
-        let params = self.params;
-        with_words!(&mut self.words, |words| insert_words(
-            cpu, words, params, hashes, level
-        ));
     }
 
     #[cold]
@@ -103,32 +92,24 @@ impl Registers {
     }
 }
 
+#[inline(always)]
+fn update<W: Word>(words: &mut [W], params: Params, (index, update_value): (usize, u32)) {
+    words[index] = words[index].updated(update_value, params.d().into());
+}
+
 #[inline(never)]
-fn insert_into_other_width(words: &mut Words, index: usize, update_value: u32, d: u32) {
-    with_words!(words, |words| words[index] =
-        words[index].updated(update_value, d));
+fn insert_into_other_width(words: &mut Words, params: Params, hash: u64) {
+    with_words!(words, |words| update(words, params, params.cell(hash)));
 }
 
 kernel! {
-    fn insert_words<W: Word>(words: &mut [W], params: Params, hashes: &[u64], level: u32) {
-        let mut insert = |hash: u64| {
-            let (index, update_value) = params.cell(hash);
-            words[index] = words[index].updated(update_value, params.d().into());
-        };
-        let mut unfiltered = hashes;
-        if level > 0 {
-            let blocks;
-            (blocks, unfiltered) = hashes.as_chunks::<BLOCK>();
-            let leading_bits = !(u64::MAX >> level);
-            for block in blocks {
-                for row in SetBits(mask_of(block, |hash| hash & leading_bits == 0)) {
-                    insert(block[row]);
-                }
-            }
-        }
-        for &hash in unfiltered {
-            insert(hash);
-        }
+    fn insert_words<W: Word>(words: &mut [W], params: Params, hashes: &[u64], floor: u32) {
+        with_constant_params!(params, each_from_level(
+            hashes,
+            floor,
+            #[inline(always)]
+            |hash| update(words, params, params.cell(hash)),
+        ));
     }
 }
 

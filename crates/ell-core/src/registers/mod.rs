@@ -6,7 +6,7 @@ mod packed;
 mod word;
 
 pub(crate) use packed::Packed;
-pub(crate) use word::{Word, seen_values};
+pub(crate) use word::{Word, of_seen_values, seen_values};
 
 use crate::Params;
 
@@ -46,6 +46,19 @@ macro_rules! with_constant_d {
 }
 pub(crate) use with_constant_d;
 
+/// As [`with_constant_d!`], for all the parameters, so that an insert need not work out its masks.
+macro_rules! with_constant_params {
+    ($params:ident, $body:expr) => {
+        if $params == $crate::Params::DEFAULT {
+            let $params = $crate::Params::DEFAULT;
+            $body
+        } else {
+            $body
+        }
+    };
+}
+pub(crate) use with_constant_params;
+
 #[derive(Clone)]
 pub(crate) struct Registers {
     words: Words,
@@ -73,6 +86,7 @@ impl Registers {
     }
 
     /// Registers with these values, each of which must be possible.
+    #[inline(always)]
     pub(crate) fn from_values(params: Params, values: impl IntoIterator<Item = u64>) -> Self {
         let mut registers = Self::new(params);
         with_words!(&mut registers.words, |words| {

@@ -118,16 +118,12 @@ impl Registers {
 }
 
 kernel! {
-    /// [`Word::is_possible`] of each, in fewer instructions.
+    /// [`Word::is_possible`] of each, with no early exit.
     fn all_possible(words: &[[u8; 4]], d: u32, max_update_value: u32) -> bool {
         let (mut faults, mut highest) = (0, 0);
         with_constant_d!(d, for &word in words {
             let word = u32::from_le_bytes(word);
-            // This moves the bit of the value 0 to the top, and the bits above it out. A register
-            // that has forgotten that value is shifted out whole.
-            let shift = word.maximum(d).wrapping_add(31 - d);
-            let zero_bit = shift.wrapping_sub(32) & (1 << 31);
-            faults |= (word | (1 << d)).unbounded_shl(shift) ^ zero_bit;
+            faults |= word.impossible_bits(d);
             highest = highest.max(word);
         });
         faults == 0 && highest.maximum(d) <= max_update_value
@@ -136,17 +132,23 @@ kernel! {
 
 kernel! {
     fn merge_stored_words(into: &mut [u32], from: &[[u8; 4]], d: u32) {
-        const WORDS: usize = 64;
+        const WORDS_IN_A_LINE: usize = 16;
         let sketch_bytes = size_of_val(from);
-        for (into, from) in into.chunks_mut(WORDS).zip(from.chunks(WORDS)) {
+        let (into_lines, into_rest) = into.as_chunks_mut::<WORDS_IN_A_LINE>();
+        let (from_lines, from_rest) = from.as_chunks::<WORDS_IN_A_LINE>();
+        with_constant_d!(d, for (into, from) in into_lines.iter_mut().zip(from_lines) {
             // In a column, the next sketch to be checked lies just after this one.
-            for line in (0..4 * WORDS).step_by(64) {
-                prefetch(from.as_ptr().wrapping_byte_add(sketch_bytes + line));
-            }
-            with_constant_d!(d, for (into, &from) in into.iter_mut().zip(from) {
-                *into = into.merged(u32::from_le_bytes(from), d);
-            });
-        }
+            prefetch(from.as_ptr().wrapping_byte_add(sketch_bytes));
+            merge_each(into, from, d);
+        });
+        merge_each(into_rest, from_rest, d);
+    }
+}
+
+#[inline(always)]
+fn merge_each(into: &mut [u32], from: &[[u8; 4]], d: u32) {
+    for (into, &from) in into.iter_mut().zip(from) {
+        *into = into.merged(u32::from_le_bytes(from), d);
     }
 }
 
@@ -167,7 +169,7 @@ mod tests {
                 let mut words = [[0; 4]; 67];
                 words[random.below(67)] = word.to_le_bytes();
                 for cpu in Cpu::supported() {
-                    let expected = word.is_possible(d, most);
+                    let expected = u64::from(word).is_possible(d, most);
                     assert_eq!(
                         all_possible(cpu, &words, d, most),
                         expected,

@@ -1,7 +1,7 @@
 //! One register: its maximum update value, above `d` bits that say which of the values below the
 //! maximum were seen. The value 0 always counts as seen.
 
-use std::ops::{BitAnd, BitOr, Not, Shl, Shr, Sub};
+use std::ops::{BitAnd, BitOr, BitXor, Shl, Shr, Sub};
 
 /// An unsigned integer that holds a register.
 pub(crate) trait Word:
@@ -10,7 +10,7 @@ pub(crate) trait Word:
     + Into<u64>
     + BitAnd<Output = Self>
     + BitOr<Output = Self>
-    + Not<Output = Self>
+    + BitXor<Output = Self>
     + Sub<Output = Self>
     + Shl<u32, Output = Self>
     + Shr<u32, Output = Self>
@@ -18,48 +18,49 @@ pub(crate) trait Word:
     const ONE: Self;
 
     fn truncate(value: u64) -> Self;
-    /// A right shift that gives 0 for any count past the width, as vector units do.
-    fn shift_out(self, count: u32) -> Self;
+
+    /// A right shift by any count, of bits whose top one is clear.
+    #[inline(always)]
+    fn shift_out(self, count: u32) -> Self {
+        self >> count.min(8 * size_of::<Self>() as u32 - 1)
+    }
 
     #[inline(always)]
     fn maximum(self, d: u32) -> u32 {
         (self >> d).into() as u32
     }
 
-    /// The register that has seen what either has.
+    /// The register that has seen what either has. Free of branches, which would mispredict.
     #[inline(always)]
     fn merged(self, other: Self, d: u32) -> Self {
-        merge(self, other, d, Self::shift_out)
+        let (high, low) = (self.max(other), self.min(other));
+        let history = (Self::ONE << d) - Self::ONE;
+        let seen_by_low = (low & history) | (Self::ONE << d);
+        // With the history bits set nothing is borrowed, so this is the difference of the maxima.
+        let gap = ((high | history) - low).maximum(d);
+        high | (seen_by_low.shift_out(gap) & history)
     }
 
-    /// The register after it sees an update value. Free of branches, which would mispredict.
+    /// The register after it sees an update value.
     #[inline(always)]
     fn updated(self, update_value: u32, d: u32) -> Self {
-        // Outside a vector unit `shift_out` is a branch. What is shifted never has its top bit set.
-        let shift = |bits: Self, count: u32| bits >> count.min(8 * size_of::<Self>() as u32 - 1);
-        merge(self, Self::truncate(update_value.into()) << d, d, shift)
+        self.merged(Self::truncate(update_value.into()) << d, d)
     }
 
     /// Whether some set of hashes gives this register.
     #[inline(always)]
     fn is_possible(self, d: u32, max_update_value: u32) -> bool {
-        let maximum = self.maximum(d);
-        let history = (Self::ONE << d) - Self::ONE;
-        // While the value 0 is in the history its bit is set, and no bit below it is.
-        let zero_bit = (Self::ONE << d).shift_out(maximum) & history;
-        let zero_and_below = ((Self::ONE << d << 1) - Self::ONE).shift_out(maximum) & history;
-        (maximum <= max_update_value) & (self & zero_and_below == zero_bit)
+        self.maximum(d) <= max_update_value && self.impossible_bits(d).into() == 0
     }
-}
 
-#[inline(always)]
-fn merge<W: Word>(left: W, right: W, d: u32, shift_out: impl Fn(W, u32) -> W) -> W {
-    let (high, low) = (left.max(right), left.min(right));
-    let history = (W::ONE << d) - W::ONE;
-    let seen_by_low = (low & history) | (W::ONE << d);
-    // With the history bits set nothing is borrowed, so this is the difference of the maxima.
-    let gap = ((high | history) - low).maximum(d);
-    high | (shift_out(seen_by_low, gap) & history)
+    /// While the value 0 is in the history its bit is set, and no bit below it is.
+    #[inline(always)]
+    fn impossible_bits(self, d: u32) -> Self {
+        let maximum = self.maximum(d);
+        let zero_bit = (Self::ONE << d).shift_out(maximum);
+        let zero_and_below = ((Self::ONE << d << 1) - Self::ONE).shift_out(maximum);
+        (self ^ zero_bit) & zero_and_below & ((Self::ONE << d) - Self::ONE)
+    }
 }
 
 macro_rules! words {
@@ -70,11 +71,6 @@ macro_rules! words {
             #[inline(always)]
             fn truncate(value: u64) -> Self {
                 value as Self
-            }
-
-            #[inline(always)]
-            fn shift_out(self, count: u32) -> Self {
-                self.unbounded_shr(count)
             }
         }
     )+};
@@ -89,4 +85,12 @@ pub(crate) fn seen_values(register: u64, d: u32) -> (u32, u64) {
     let least = maximum.saturating_sub(d).max(1);
     let seen = (register & ((1 << d) - 1)) | (1 << d);
     (least, seen >> (d + least - maximum))
+}
+
+/// The register that has seen the update values of a mask, whose lowest bit is the value 1.
+#[inline(always)]
+pub(crate) fn of_seen_values(seen: u64, d: u32) -> u64 {
+    let maximum = u64::BITS - seen.leading_zeros();
+    let history = (u128::from(seen) << 1 | 1) << d >> maximum;
+    u64::from(maximum) << d | (history as u64 & ((1 << d) - 1))
 }

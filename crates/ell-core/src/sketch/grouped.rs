@@ -12,7 +12,7 @@ pub fn insert_grouped(sketches: &mut [Sketch], groups: &[usize], hashes: &[u64])
 }
 
 /// How many rows ahead a sketch's tokens or registers are fetched. The sketch is fetched twice as far.
-const LOOKAHEAD: usize = 12;
+const LOOKAHEAD: usize = 16;
 
 kernel! {
     pub(crate) fn insert_by_group(sketches: &mut [Sketch], groups: &[usize], hashes: &[u64]) -> isize {
@@ -27,8 +27,8 @@ kernel! {
                 prefetch(later.wrapping_byte_add(size_of::<Sketch>() - 1));
                 let hash = hashes[row + LOOKAHEAD];
                 match sketches.get(groups[row + LOOKAHEAD]).map(|sketch| &sketch.state) {
-                    Some(State::Registers(registers)) => prefetch(registers.address_of(hash)),
-                    Some(State::Tokens(tokens)) => prefetch(tokens.address_of(token_of(hash))),
+                    Some(State::Registers(registers)) => registers.prefetch(hash),
+                    Some(State::Tokens(tokens)) => tokens.prefetch(token_of(hash)),
                     None => {}
                 }
             }

@@ -144,12 +144,11 @@ impl TokenSet {
         read(tokens)
     }
 
-    /// Where [`Self::insert`] would look first.
+    /// Starts to load what [`Self::insert`] would look at first.
     #[inline(always)]
-    pub(crate) fn address_of(&self, token: u32) -> *const u8 {
-        match self {
-            Self::Table(table) => table.address_of(token),
-            _ => std::ptr::from_ref(self).cast(),
+    pub(crate) fn prefetch(&self, token: u32) {
+        if let Self::Table(table) = self {
+            table.prefetch(token);
         }
     }
 

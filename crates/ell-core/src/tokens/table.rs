@@ -1,4 +1,6 @@
 use super::VACANT;
+use crate::cpu::prefetch;
+use crate::lanes::position_of;
 
 const BUCKET_SLOTS: usize = 8;
 /// A table grows once its buckets hold this many tokens on average.
@@ -72,8 +74,11 @@ impl TokenTable {
     }
 
     #[inline(always)]
-    pub(super) fn address_of(&self, token: u32) -> *const u8 {
-        self.buckets.as_ptr().wrapping_add(self.home(token)).cast()
+    pub(super) fn prefetch(&self, token: u32) {
+        let bucket = self.buckets.as_ptr().wrapping_add(self.home(token));
+        prefetch(bucket);
+        // A quarter of the buckets straddle two cache lines.
+        prefetch(bucket.wrapping_add(1).wrapping_byte_sub(1));
     }
 
     #[inline(always)]
@@ -81,10 +86,7 @@ impl TokenTable {
         let mut index = self.home(token);
         let position = loop {
             let bucket = &self.buckets[index];
-            if bucket
-                .iter()
-                .fold(false, |found, &slot| found | (slot == token))
-            {
+            if position_of(bucket, token) < BUCKET_SLOTS {
                 return true;
             }
             let position = occupied(bucket);
@@ -112,8 +114,5 @@ impl TokenTable {
 
 #[inline(always)]
 fn occupied(bucket: &[u32; BUCKET_SLOTS]) -> usize {
-    bucket
-        .iter()
-        .map(|&slot| u32::from(slot != VACANT))
-        .sum::<u32>() as usize
+    position_of(bucket, VACANT)
 }
