@@ -21,6 +21,7 @@ pub(super) fn tally(input: &Input, threads: usize, params: Params) -> Result<Vec
         .into_iter()
         .chain([nothing])
         .flat_map(Tally::into_counts)
+        .map(|(key, sketch)| ((key.sort_prefix(), key), sketch))
         .collect();
     parts.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));
 
@@ -32,7 +33,10 @@ pub(super) fn tally(input: &Input, threads: usize, params: Params) -> Result<Vec
         key == kept_key
     });
     merged.context("cannot merge the input's sketches")?;
-    Ok(parts)
+    Ok(parts
+        .into_iter()
+        .map(|((_, key), sketch)| (key, sketch))
+        .collect())
 }
 
 /// One thread's sketches.

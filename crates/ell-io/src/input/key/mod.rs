@@ -26,6 +26,26 @@ impl Key {
         &self.0
     }
 
+    /// A number that never sorts against the keys' order, and tells most keys apart. Sorting by it
+    /// first spares most comparisons their cache misses.
+    pub fn sort_prefix(&self) -> u128 {
+        let Some(Cell(first)) = self.0.first() else {
+            return 0;
+        };
+        let (rank, rest) = match first {
+            Value::Boolean(_) => (0, 0),
+            Value::Integer(number) => (1, ((*number).clamp(-1 << 64, 1 << 64) + (1 << 64)) as u128),
+            Value::Float(_) | Value::Decimal(..) | Value::Date(_) | Value::Timestamp(..) => (2, 0),
+            Value::Text(text) => {
+                let (mut bytes, length) = ([0; 16], text.len().min(15));
+                bytes[1..=length].copy_from_slice(&text.as_bytes()[..length]);
+                (3, u128::from_be_bytes(bytes))
+            }
+            Value::Bytes(_) | Value::Null => (4, 0),
+        };
+        rank << 120 | rest
+    }
+
     /// The key as a text file would give it in these columns, where a date equals its spelling.
     #[must_use]
     pub fn spelled_out(&self, columns: &[usize]) -> Self {
@@ -145,5 +165,53 @@ impl fmt::Display for Cell {
             Value::Bytes(bytes) => bytes.iter().try_for_each(|b| write!(formatter, "{b:02x}")),
             Value::Null => formatter.write_str("NULL"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sort_prefixes_rise_with_the_keys() {
+        let numbers = [
+            i128::MIN,
+            i64::MIN.into(),
+            -1,
+            0,
+            u64::MAX.into(),
+            i128::MAX,
+        ];
+        let texts = [
+            "",
+            "\0",
+            "a",
+            "ab",
+            "abcdefghijklmno",
+            "abcdefghijklmnop",
+            "b",
+            "é",
+        ];
+        let mut values = vec![
+            Value::Boolean(true),
+            Value::Float(Ordered::new(-1.0)),
+            Value::Decimal(Ordered::new(0.5), "0.5".into()),
+            Value::Date(1),
+            Value::Timestamp(0, 0),
+            Value::Bytes([0].into()),
+            Value::Null,
+        ];
+        values.extend(numbers.map(Value::Integer));
+        values.extend(texts.map(|text| Value::Text(text.into())));
+        let mut keys: Vec<Key> = values
+            .into_iter()
+            .map(|value| Key([Cell(value)].into()))
+            .collect();
+        keys.push(Key::default());
+        keys.sort();
+        let mut prefixes: Vec<u128> = keys.iter().map(Key::sort_prefix).collect();
+        assert!(prefixes.is_sorted());
+        prefixes.dedup();
+        assert_eq!(prefixes.len(), 15);
     }
 }
