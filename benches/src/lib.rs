@@ -18,6 +18,14 @@ pub fn python() -> std::process::Command {
     std::process::Command::new(std::env::var_os("BENCH_PYTHON").unwrap_or("python3".into()))
 }
 
+/// The bytes on the heap, in a suite whose global allocator is [`stats_alloc::INSTRUMENTED_SYSTEM`].
+pub fn heap_in_use() -> usize {
+    let stats = stats_alloc::INSTRUMENTED_SYSTEM.stats();
+    stats
+        .bytes_allocated
+        .saturating_sub(stats.bytes_deallocated)
+}
+
 /// The root mean square of the relative errors of (estimate, truth) pairs.
 pub fn relative_error(pairs: impl IntoIterator<Item = (f64, f64)>) -> f64 {
     let errors = pairs

@@ -11,7 +11,7 @@ use std::time::Instant;
 use differential_dataflow::input::InputSession;
 use differential_dataflow::logging::{DifferentialEvent, DifferentialEventBuilder};
 use differential_dataflow::operators::{CountTotal, ThresholdTotal};
-use ell_bench::{Clock, Report, Target, Timings, bytes, duration, race, selected};
+use ell_bench::{Clock, Report, Target, Timings, bytes, duration, heap_in_use, race, selected};
 use ell_core::{CountingSketch, FrameSketch, Params, Value};
 use ell_differential::{ApproxDistinct, ApproxDistinctGrowing};
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
@@ -164,11 +164,6 @@ fn size_row(report: &Report, work: String, ours: usize, peer: usize, target: Tar
         ours as f64 / peer as f64,
         target,
     );
-}
-
-fn heap_in_use() -> usize {
-    let stats = HEAP.stats();
-    stats.bytes_allocated - stats.bytes_deallocated
 }
 
 /// What `make` gives, after the bytes that it holds on the heap.

@@ -3,13 +3,13 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
+use ell_bench::heap_in_use;
 use ell_timely::{Span, WindowDistinct, Windows};
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::vec::Map;
 use timely::dataflow::operators::{Input, Inspect, Probe};
 use timely::worker::Worker;
 
-use crate::HEAP;
 use crate::peers::{ExactPanes, HllForEachWindow, count_with};
 
 /// Time, key and value.
@@ -133,11 +133,4 @@ impl Load {
             Counter::ExactPanes => count_with::<ExactPanes>(rows, self.panes_per_window),
         }
     }
-}
-
-fn heap_in_use() -> usize {
-    let stats = HEAP.stats();
-    stats
-        .bytes_allocated
-        .saturating_sub(stats.bytes_deallocated)
 }
