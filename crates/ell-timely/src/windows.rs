@@ -14,7 +14,7 @@ pub const MAX_EMPTY_WINDOWS: i64 = 1_000_000;
 /// How event time is cut into windows.
 ///
 /// Windows are half-open. Elapsed durations align them to the epoch; days, weeks, months and
-/// years align them to the calendar of a time zone, which is UTC unless [set](Self::in_zone).
+/// years align them to the calendar of a time zone, which is UTC unless [set](Self::with_timezone).
 ///
 /// ```
 /// use ell_timely::{Span, Windows};
@@ -22,7 +22,7 @@ pub const MAX_EMPTY_WINDOWS: i64 = 1_000_000;
 /// // Each business day in New York, from 06:00 to 06:00, with a running count every hour.
 /// let windows = Windows::cumulative(Some(Span::days(1)), Span::hours(1))?
 ///     .with_offset(Span::hours(6))?
-///     .in_zone("America/New_York")?;
+///     .with_timezone("America/New_York")?;
 /// assert_eq!(windows.to_string(), "size 1d, step 1h, offset 6h, in America/New_York");
 /// # Ok::<(), ell_timely::Error>(())
 /// ```
@@ -139,7 +139,7 @@ impl Windows {
     ///
     /// # Errors
     /// If there is no such zone.
-    pub fn in_zone(self, name: &str) -> Result<Self> {
+    pub fn with_timezone(self, name: &str) -> Result<Self> {
         Ok(Self {
             zone: Zone::named(name)?,
             ..self

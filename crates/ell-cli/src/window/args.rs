@@ -232,7 +232,7 @@ impl ShapeFlags {
             (Some(size), ..) => Windows::tumbling(size),
             _ => unreachable!("the parser requires --size, --step or --gap"),
         }?
-        .in_zone(zone)?;
+        .with_timezone(zone)?;
         if let Some(offset) = self.offset {
             windows = windows.with_offset(offset)?;
         }

@@ -59,7 +59,7 @@ fn tumbling_windows_follow_the_calendar() {
             .with_offset(span(offset))
             .unwrap();
         assert_eq!(
-            bounds(windows.in_zone(zone).unwrap(), &[time]),
+            bounds(windows.with_timezone(zone).unwrap(), &[time]),
             [(at(start), at(end))],
             "{line}"
         );
@@ -82,7 +82,7 @@ fn a_month_from_a_day_that_the_next_month_lacks_runs_to_that_months_end() {
 fn steps_count_from_local_midnight_and_the_last_is_cut_short() {
     let windows = Windows::cumulative(Some(span("1d")), span("6h")).unwrap();
     let ends = bounds(
-        windows.in_zone("America/New_York").unwrap(),
+        windows.with_timezone("America/New_York").unwrap(),
         &["2013-03-10 14:00:00-04:00"],
     );
     let midnight = at("2013-03-10 00:00:00-05:00");
@@ -132,7 +132,7 @@ proptest! {
         } else {
             Windows::sliding(span(size), span(slide))
         };
-        let windows = windows.unwrap().with_offset(span(offset)).unwrap().in_zone(zone).unwrap();
+        let windows = windows.unwrap().with_offset(span(offset)).unwrap().with_timezone(zone).unwrap();
         let row = |(minute, value)| Row::new(at(change) + minute * 60_000, value);
         let rows: Vec<_> = minutes.into_iter().zip('a'..).map(row).collect();
 

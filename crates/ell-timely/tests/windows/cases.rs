@@ -177,7 +177,7 @@ fn ten_thousand_years_between_two_rows_cost_nothing() {
         (
             Windows::tumbling(Span::years(10_000))
                 .unwrap()
-                .in_zone("Asia/Tokyo"),
+                .with_timezone("Asia/Tokyo"),
             2,
         ),
     ] {
@@ -327,8 +327,8 @@ fn unusable_windows_are_refused_with_the_cause() {
         (sessions().with_offset(ms(1)), "no offset"),
         (sessions().with_empty_windows(), "none is empty"),
         (tens().with_offset(Span::months(1)), "every so many months"),
-        (tens().in_zone("Mars/Olympus"), "unknown time zone"),
-        (tens().in_zone("+05:30pm"), "unknown time zone"),
+        (tens().with_timezone("Mars/Olympus"), "unknown time zone"),
+        (tens().with_timezone("+05:30pm"), "unknown time zone"),
     ] {
         let message = windows.unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");

@@ -14,7 +14,7 @@ const STORED_ROWS: usize = 300;
 
 fn kinds() -> Result<[(&'static str, Windows); 6]> {
     let hours = Span::hours;
-    let days = Windows::tumbling(Span::days(1))?.in_zone("America/New_York")?;
+    let days = Windows::tumbling(Span::days(1))?.with_timezone("America/New_York")?;
     Ok([
         ("tumbling", Windows::tumbling(hours(24))?),
         ("sliding", Windows::sliding(hours(16), hours(7))?),

@@ -116,7 +116,8 @@ fn jobs() -> impl Iterator<Item = Windows> {
         Windows::cumulative(Some(size), slide).and_then(Windows::with_empty_windows),
         Windows::cumulative(None, slide),
         Windows::sessions(slide),
-        Windows::sliding(Span::months(1), Span::weeks(1)).and_then(|w| w.in_zone("Europe/Paris")),
+        Windows::sliding(Span::months(1), Span::weeks(1))
+            .and_then(|w| w.with_timezone("Europe/Paris")),
     ];
     jobs.into_iter().map(Result::unwrap)
 }

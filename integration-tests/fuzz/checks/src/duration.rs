@@ -41,8 +41,8 @@ fn check(input: &[u8]) -> Outcome {
     let mut outcome = "duration";
     for windows in shapes {
         let windows = windows.and_then(|windows| match offset {
-            Some(offset) => windows.with_offset(offset)?.in_zone(zone),
-            None => windows.in_zone(zone),
+            Some(offset) => windows.with_offset(offset)?.with_timezone(zone),
+            None => windows.with_timezone(zone),
         });
         let Ok(windows) = windows else { continue };
         assert!(!windows.is_late(time, time), "{windows}");
