@@ -9,9 +9,9 @@ use crate::sketch::State;
 
 /// The fastest way to feed one busy sketch.
 ///
-/// Until the registers are full enough to turn nearly all hashes away, it notes a hash with one OR
-/// into a table of 2<sup>p + t</sup> bytes, and updates the registers only when they are read. While
-/// many rows bring few values, a table of 16 KiB turns away the repeats. That memory suits one hot
+/// Until the registers are full enough to turn nearly all hashes away, it notes most hashes with one
+/// OR into a table of 2<sup>p + t</sup> bytes, which is folded into the registers later. While many
+/// rows bring few values, a table of 16 KiB turns away the repeats. That memory suits one hot
 /// sketch, and not many groups.
 ///
 /// ```

@@ -154,11 +154,13 @@ fn merge_each(into: &mut [u32], from: &[[u8; 4]], d: u32) {
 
 #[cfg(test)]
 mod tests {
+    use std::cmp::Ordering;
+
     use super::*;
     use crate::testing::Random;
 
     #[test]
-    fn the_vector_check_agrees_with_that_of_one_register() {
+    fn the_checks_of_wide_registers_follow_the_specification() {
         let mut random = Random(1);
         for t in 0..=3 {
             let (d, most) = (26 - t, (65 - 11 - t) << t);
@@ -166,10 +168,18 @@ mod tests {
                 let history =
                     (random.next() as u32).unbounded_shl(random.below(33) as u32) % (1 << d);
                 let word = (random.below(64 << t) as u32 >> random.below(4)) << d | history;
+                // Bit j of the history stands for the value maximum − d + j.
+                let maximum = word >> d;
+                let expected = maximum <= most
+                    && (0..d).all(|j| match (maximum + j).cmp(&d) {
+                        Ordering::Less => word >> j & 1 == 0,
+                        Ordering::Equal => word >> j & 1 == 1,
+                        Ordering::Greater => true,
+                    });
+                assert_eq!(u64::from(word).is_possible(d, most), expected, "{word:#x}");
                 let mut words = [[0; 4]; 67];
                 words[random.below(67)] = word.to_le_bytes();
                 for cpu in Cpu::supported() {
-                    let expected = u64::from(word).is_possible(d, most);
                     assert_eq!(
                         all_possible(cpu, &words, d, most),
                         expected,
