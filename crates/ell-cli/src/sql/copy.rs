@@ -65,6 +65,8 @@ impl Draft {
     /// Points the statement at a draft. A URL or a device is left as it is.
     pub(super) fn redirect(copy: &mut CopyTo) -> anyhow::Result<Option<Self>> {
         let asked = PathBuf::from(&copy.output_url);
+        // Such a file could not be read back.
+        ell_io::input::check_type_depth(&copy.output_url, copy.input.schema().as_arrow())?;
         if copy.output_url.contains("://") {
             return Ok(None);
         }
@@ -95,7 +97,12 @@ impl Draft {
             );
         }
         let folder = fs::create_dir_all(parent)
-            .and_then(|()| tempfile::Builder::new().prefix(".ell-").tempdir_in(parent))
+            .and_then(|()| {
+                tempfile::Builder::new()
+                    .prefix(".ell-")
+                    .suffix(".tmp")
+                    .tempdir_in(parent)
+            })
             // The draft's name, which the error would give, means nothing to the user.
             .map_err(|error| io::Error::from(error.kind()))
             .with_context(|| format!("cannot write {}", asked.display()))?;
@@ -137,9 +144,13 @@ fn sync(path: &Path) -> io::Result<()> {
     }
 }
 
-/// A folder that exists keeps its files and gains the new ones.
+/// A folder that exists keeps its files and gains the new ones. A file that is replaced keeps its
+/// permissions.
 fn move_into_place(written: &Path, target: &Path) -> io::Result<()> {
     if !(written.is_dir() && target.is_dir()) {
+        if written.is_file() && target.is_file() {
+            fs::set_permissions(written, target.metadata()?.permissions())?;
+        }
         return fs::rename(written, target);
     }
     fs::read_dir(written)?.try_for_each(|entry| {

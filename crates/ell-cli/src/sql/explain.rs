@@ -41,7 +41,8 @@ pub(super) fn explain(error: DataFusionError) -> anyhow::Error {
         DataFusionError::External(cause) => cause.to_string(),
         DataFusionError::Execution(cause) | DataFusionError::Plan(cause) => cause.clone(),
         DataFusionError::SQL(cause, _) if **cause == ParserError::RecursionLimitExceeded => {
-            "the statement nests deeper than the limit of 47 brackets or 23 subqueries".to_owned()
+            "the statement nests deeper than the limit of 47 brackets and signs, or 23 subqueries"
+                .to_owned()
         }
         DataFusionError::SQL(cause, _) => cause.to_string(),
         DataFusionError::ResourcesExhausted(cause) => {

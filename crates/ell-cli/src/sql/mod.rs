@@ -12,6 +12,7 @@ mod shell;
 mod spelling;
 mod stamp;
 mod syntax;
+mod types;
 
 use std::fs::File;
 use std::io::{self, IsTerminal};

@@ -13,6 +13,7 @@ use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
 
 use super::explain::explain;
+use super::types;
 
 const MAX_SCRIPT_BYTES: u64 = 2 << 20;
 const MAX_OPERATORS: usize = 1_000;
@@ -31,7 +32,10 @@ pub(super) fn read(source: impl Read) -> Result<String> {
 
 pub(super) fn parse(script: &str) -> Result<VecDeque<Statement>> {
     let tokens = Tokenizer::new(&GenericDialect, script).tokenize_with_location()?;
-    (tokens.split(|it| it.token == Token::SemiColon)).try_for_each(check_depth)?;
+    for statement in tokens.split(|it| it.token == Token::SemiColon) {
+        check_depth(statement)?;
+        types::check_spelled(statement)?;
+    }
     let parser = DFParserBuilder::new(tokens)
         .with_dialect(&GenericDialect)
         .build();

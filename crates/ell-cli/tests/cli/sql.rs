@@ -127,6 +127,37 @@ fn a_failed_copy_leaves_the_old_file_and_no_other() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_file_that_copy_replaces_stays_private() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let scratch = Scratch::new();
+    let path = scratch.write("out.csv", "old\n").path("out.csv");
+    fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
+    sql(&scratch, "", "COPY (SELECT 1 AS x) TO 'out.csv'").ok();
+    assert_eq!(fs::read_to_string(&path).unwrap(), "x\n1\n");
+    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[test]
+fn a_whole_float_is_the_same_key_as_its_integer_in_text() {
+    let scratch = Scratch::new();
+    scratch.write("keys.csv", "k,u\n1.5,a\n2,a\n");
+    sql(
+        &scratch,
+        "",
+        "COPY (SELECT k, 'b' AS u FROM 'keys.csv') TO 'keys.parquet'",
+    )
+    .ok();
+    let count = || scratch.ell("count keys.csv keys.parquet --value u --by k --format csv");
+    count().ends(0, &["keys.parquet", "holds floats"]);
+    assert_eq!(
+        count().stdout,
+        "k,estimate,lower,upper\n2,2,2,2\n1.5,2,2,2\n"
+    );
+}
+
+#[test]
 fn partition_folders_are_written_read_and_pruned() {
     let scratch = Scratch::new();
     for days in ["range(0, 2)", "range(2, 3)"] {

@@ -32,7 +32,7 @@ pub(super) fn decode<T, E: Display>(
     };
     source.check_size()?;
     if cause.contains("DepthLimitReached") || cause.contains("depth limit reached") {
-        return Err(nesting::too_deep(source));
+        return Err(nesting::too_deep(&source.name));
     }
     let problem = format!("it is truncated, damaged or not readable here ({cause})");
     Err(Error::file(&source.name, problem))

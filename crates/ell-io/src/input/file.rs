@@ -85,7 +85,7 @@ impl InputFile {
         match &layout {
             Layout::Empty => report.warn(&source.name, "it is empty"),
             Layout::Parquet(schema) | Layout::Arrow(schema) => {
-                nesting::check_schema(&source, schema)?
+                nesting::check_type_depth(&source.name, schema)?
             }
             Layout::Text(_) => {}
         }

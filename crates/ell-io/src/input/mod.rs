@@ -40,6 +40,7 @@ pub use self::agreement::ValueForms;
 pub use self::batch::Batch;
 pub use self::error::{Error, Result};
 pub use self::key::{Cell, Key, key_columns};
+pub use self::nesting::{MAX_TYPE_DEPTH, check_type_depth};
 pub use self::options::{Columns, Delimiter, Encoding, Format, Options, TimeFormat, ValueType};
 pub use self::ordered::Batches;
 pub use self::position::Position;

@@ -11,19 +11,20 @@ use arrow::datatypes::{DataType, Schema};
 use super::bytes::Source;
 use super::{Error, Result};
 
-/// Arrow's own decoder of schemas stops just past this.
-const MAX_DEPTH: usize = 60;
+/// How deep a column's type may nest. Arrow's own decoder of schemas stops just past this.
+pub const MAX_TYPE_DEPTH: usize = 60;
 /// A list or a map is two groups in Parquet, and the schema itself is one.
-const MAX_GROUPS: usize = 2 * MAX_DEPTH + 1;
+const MAX_GROUPS: usize = 2 * MAX_TYPE_DEPTH + 1;
 
-pub(super) fn too_deep(source: &Source) -> Error {
-    let problem = format!("a column's type nests deeper than the limit of {MAX_DEPTH}");
-    Error::file(&source.name, problem)
+pub(super) fn too_deep(file: &str) -> Error {
+    let problem = format!("a column's type nests deeper than the limit of {MAX_TYPE_DEPTH}");
+    Error::file(file, problem)
 }
 
-pub(super) fn check_schema(source: &Source, schema: &Schema) -> Result<()> {
-    match (schema.fields().iter()).any(|field| depth(field.data_type()) > MAX_DEPTH) {
-        true => Err(too_deep(source)),
+/// Refuses the schema of a file that is past [`MAX_TYPE_DEPTH`].
+pub fn check_type_depth(file: &str, schema: &Schema) -> Result<()> {
+    match (schema.fields().iter()).any(|field| depth(field.data_type()) > MAX_TYPE_DEPTH) {
+        true => Err(too_deep(file)),
         false => Ok(()),
     }
 }
@@ -45,7 +46,7 @@ fn depth(data_type: &DataType) -> usize {
 /// A footer that makes no sense passes, for the decoder to describe.
 pub(super) fn check_parquet_footer(source: &Source) -> Result<()> {
     match Footer::of(source.file()?).and_then(Footer::nests_too_deep) {
-        Some(true) => Err(too_deep(source)),
+        Some(true) => Err(too_deep(&source.name)),
         _ => Ok(()),
     }
 }
@@ -127,7 +128,7 @@ impl Footer {
                 let length = self.varint()?.try_into().ok()?;
                 self.0.seek_relative(length).ok()
             }
-            STRUCT if level < MAX_DEPTH => loop {
+            STRUCT if level < MAX_TYPE_DEPTH => loop {
                 match self.field(&mut 0)? {
                     STOP => return Some(()),
                     kind => self.skip(kind, level + 1)?,

@@ -293,7 +293,17 @@ fn key_fields(plans: &[Arc<Plan>], columns: &Columns) -> Vec<Field> {
         let common = types.collect::<Option<Vec<_>>>().unwrap_or_default();
         let common = common.into_iter().reduce(|a, b| common_type(&a, &b));
         let common = common.filter(|data_type| !data_type.is_null());
-        Field::new(name, common.unwrap_or(DataType::Utf8), true)
+        let common = common.unwrap_or(DataType::Utf8);
+        for plan in plans.iter().filter(|_| common == DataType::Utf8) {
+            let declared = plan.declared[first_key(columns) + index].as_ref();
+            if declared.is_some_and(|field| key::key_type(field.data_type()).is_floating()) {
+                plan.file.warn(format!(
+                    "key {name:?} holds floats, and text in another file; the float 2.0 \
+                     is one key with the text 2, but not with the text 2.0"
+                ));
+            }
+        }
+        Field::new(name, common, true)
     };
     columns.keys.iter().enumerate().map(field).collect()
 }

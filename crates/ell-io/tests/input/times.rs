@@ -136,7 +136,6 @@ fn doubtful_times_are_refused() {
         "soon",
         "2023-02-29",
         "2024-03-15 25:00",
-        "9999-12-31",
         "45366",
         "Mar 15 14:05:00",
         "2024-03-15 10:00 CST",
@@ -145,6 +144,8 @@ fn doubtful_times_are_refused() {
         let parts = ["line 2, column \"at\"", cell, "--time-format"];
         assert_fails(times(&[cell], &Options::default()), &parts);
     }
+    let parts = ["9999-12-31", "and 2262-04-11"];
+    assert_fails(times(&["9999-12-31"], &Options::default()), &parts);
 }
 
 #[test]

@@ -76,7 +76,7 @@ fn empty_windows() {
 fn times() {
     let rows = &b"t,v\n2263-01-01,a\n"[..];
     capped(&Scratch::new(), "window --time t --value v --size 1d", rows)
-        .fails(1, &["line 2", "1678 and 2261"]);
+        .fails(1, &["line 2", "1677-09-21 and 2262-04-11"]);
 }
 
 #[test]
@@ -224,6 +224,10 @@ fn sql() {
     };
     run(&brackets(47)).ok();
     run(&subqueries(23)).ok();
+    let lists = |depth| format!("NULL::INT{}", "[]".repeat(depth));
+    let copy = |value| format!("COPY (SELECT {value} AS x) TO 'deep.parquet'");
+    run(&copy(lists(60))).ok();
+    let cast = format!("{}Int8{}", "List(".repeat(5_000), ")".repeat(5_000));
     for (script, message) in [
         (sum(100_000), "the limit of 1000 operators"),
         (
@@ -240,6 +244,15 @@ fn sql() {
             "the limit of 1000 queries",
         ),
         ("EXPLAIN ".repeat(100_000), "the limit of 1000 queries"),
+        (format!("SELECT {}", lists(200)), "the limit of 60"),
+        (
+            format!("SELECT arrow_cast(NULL, '{cast}')"),
+            "the limit of 60",
+        ),
+        (
+            copy(format!("struct({})", lists(60))),
+            "deep.parquet: a column's type nests deeper",
+        ),
         (brackets(48), "the limit of 47 brackets"),
         (subqueries(24), "or 23 subqueries"),
         (brackets(100_000), "nests deeper"),

@@ -35,6 +35,7 @@ pub(super) fn to_cells(array: &ArrayRef, data_type: &DataType) -> Result<Vec<Cel
         let cell = |value: Option<T>| Cell(value.map_or(Value::Null, &read));
         values.map(cell).collect()
     }
+    let has_floats = array.data_type().is_floating();
     let array = conform(array, data_type)?;
     Ok(match data_type {
         DataType::Boolean => cells(array.as_boolean().iter(), Value::Boolean),
@@ -53,6 +54,9 @@ pub(super) fn to_cells(array: &ArrayRef, data_type: &DataType) -> Result<Vec<Cel
             let floats = floats.as_primitive::<Float64Type>().iter();
             cells(floats, |number| Value::Float(Ordered::new(number)))
         }
+        DataType::Utf8 if has_floats => cells(array.as_string::<i32>().iter(), |text| {
+            Cell::from_number(text.as_bytes()).0
+        }),
         _ => {
             let texts = conform(&array, &DataType::Utf8)?;
             cells(texts.as_string::<i32>().iter(), |text| {

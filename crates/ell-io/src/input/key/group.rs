@@ -12,7 +12,6 @@ use foldhash::HashMap;
 use super::columns::to_cells;
 use super::{Cell, Key};
 use crate::input::cells::{Column, Texts, plain};
-use crate::input::number::lenient_whole_number;
 use crate::input::text::Kind;
 
 /// The distinct keys of `rows` rows, and each row's index among them.
@@ -83,9 +82,7 @@ fn code_texts(texts: &Texts) -> Coded {
         has_json |= span.kind == Kind::Json;
         match span.kind {
             Kind::Null => Cell::NULL,
-            // The JSON number 12.0 is 12.
-            Kind::Json => lenient_whole_number(text)
-                .map_or_else(|| Cell::from_text(text), |n| Cell(super::Value::Integer(n))),
+            Kind::Json => Cell::from_number(text),
             Kind::Text | Kind::Untyped => Cell::from_text(text),
         }
     };

@@ -11,11 +11,11 @@ use serde::{Deserialize, Serialize};
 pub use self::columns::key_columns;
 pub(super) use self::columns::{key_type, narrow};
 pub(super) use self::group::group;
-use super::number::whole_number;
+use super::number::{lenient_whole_number, whole_number};
 
 /// The cells of one row in the key columns.
 ///
-/// Keys sort by their cells in turn: numbers as numbers, before any text, and NULL last. The
+/// Keys sort by their cells in turn: integers as numbers, before any text, and NULL last. The
 /// number 7 and the text `7` are one key, so files of different formats group together.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Key(Box<[Cell]>);
@@ -26,8 +26,8 @@ impl Key {
         &self.0
     }
 
-    /// A number that never sorts against the keys' order, and tells most keys apart. Sorting by it
-    /// first spares most comparisons their cache misses.
+    /// A number that never sorts against the keys' order, and tells most integers and texts apart.
+    /// Sorting by it first spares their comparisons the cache misses.
     pub fn sort_prefix(&self) -> u128 {
         let Some(Cell(first)) = self.0.first() else {
             return 0;
@@ -52,7 +52,11 @@ impl Key {
         let mut key = self.clone();
         for (column, cell) in key.0.iter_mut().enumerate() {
             if columns.contains(&column) && !matches!(cell.0, Value::Integer(_) | Value::Null) {
-                *cell = Cell::from(cell.to_string().as_str());
+                let text = cell.to_string();
+                *cell = match cell.0 {
+                    Value::Float(_) => Cell::from_number(text.as_bytes()),
+                    _ => Cell::from(text.as_str()),
+                };
             }
         }
         key
@@ -125,6 +129,12 @@ impl Cell {
     /// Whether the row has no value here.
     pub fn is_null(&self) -> bool {
         self.0 == Value::Null
+    }
+
+    /// For the spelling of what is known to be a number, where 12.0 is 12.
+    fn from_number(text: &[u8]) -> Self {
+        lenient_whole_number(text)
+            .map_or_else(|| Self::from_text(text), |n| Self(Value::Integer(n)))
     }
 
     fn from_text(text: &[u8]) -> Self {

@@ -28,6 +28,8 @@ const DAY: i64 = 86_400 * SECOND;
 pub(super) enum Problem {
     Unreadable,
     OutOfRange,
+    /// It is a count from 1970 that may be in another unit.
+    CountOutOfRange,
     Ambiguous,
     /// It is a date only in the order that the other rows do not have.
     OtherOrder,
@@ -78,7 +80,11 @@ impl Clock {
                     time => time,
                 };
                 if time.is_none() {
-                    fault(row, count.to_string().as_bytes(), Problem::OutOfRange);
+                    let problem = match is_instant(plain_type(array.data_type())) {
+                        true => Problem::OutOfRange,
+                        false => Problem::CountOutOfRange,
+                    };
+                    fault(row, count.to_string().as_bytes(), problem);
                 }
                 time
             };
@@ -135,7 +141,10 @@ impl Clock {
                 let nanos = millis * 1_000_000 - 25_569 * i128::from(DAY);
                 (nanos.try_into().ok()).and_then(|nanos| self.localise(naive(nanos)))
             }
-            Some(count) => count.times(self.unit_of(count.whole)).try_into().ok(),
+            Some(count) => {
+                let nanos = count.times(self.unit_of(count.whole));
+                return nanos.try_into().or(Err(Problem::CountOutOfRange));
+            }
             None => self.nanoseconds(self.read_stamp(text)?),
         };
         time.ok_or(Problem::OutOfRange)
@@ -184,6 +193,7 @@ impl Clock {
     }
 
     pub(super) fn explain(&self, value: &[u8], problem: Problem) -> String {
+        const RANGE: &str = "1677-09-21 and 2262-04-11";
         let value = quote(value);
         match (problem, &self.notation) {
             (Problem::Unreadable, Some(Notation::Pattern(_))) => {
@@ -193,8 +203,9 @@ impl Clock {
                 "{value} is not a date or time; --time-format gives its pattern, and --null marks \
                  it as missing"
             ),
-            (Problem::OutOfRange, _) => format!(
-                "{value} is not between the years 1678 and 2261; if it counts from 1970, \
+            (Problem::OutOfRange, _) => format!("{value} is not between {RANGE}"),
+            (Problem::CountOutOfRange, _) => format!(
+                "{value} is not between {RANGE}; if it counts from 1970, \
                  --time-format epoch-ms, epoch-us or epoch-ns gives its unit"
             ),
             (Problem::Ambiguous, _) => settle::ambiguous(&value),
