@@ -1,6 +1,9 @@
 use std::time::Instant;
 
 use cpu_time::ThreadTime;
+use rand::SeedableRng;
+use rand::rngs::SmallRng;
+use rand::seq::SliceRandom;
 
 /// What a race measures.
 #[derive(Clone, Copy, Debug)]
@@ -65,9 +68,12 @@ pub fn race_numbered(
 ) -> Vec<Timings> {
     let mut timings = vec![Timings::default(); contenders];
     (0..contenders).for_each(&mut run);
-    for round in 0..rounds {
-        for turn in 0..contenders {
-            let index = (round + turn) % contenders;
+    let mut order: Vec<usize> = (0..contenders).collect();
+    let mut random = SmallRng::seed_from_u64(1);
+    for _ in 0..rounds {
+        // In a fixed order, one would always pay for what the same other leaves behind.
+        order.shuffle(&mut random);
+        for &index in &order {
             timings[index].0.push(clock.time(|| run(index)));
         }
     }

@@ -11,7 +11,6 @@ use ell_bench::{Clock, Report, Target, bytes, duration, percent, race_numbered, 
 use crate::engines::Engine;
 use crate::session::{Session, aggregate, state_bytes};
 
-const ROUNDS: usize = 5;
 const ENGINES: [&str; 5] = [
     "duckdb",
     "uniqCombined64",
@@ -95,9 +94,9 @@ pub(crate) fn run() -> Result<()> {
 
     // A thousand groups measure an error to about 2 % of itself, where one count could not.
     let mut errors = Vec::new();
-    for (grouped, title) in [(true, "1,000 groups"), (false, "One count")] {
+    for (grouped, title, rounds) in [(true, "1,000 groups", 5), (false, "One count", 13)] {
         let mut results = vec![Vec::new(); contenders.len()];
-        let timings = race_numbered(Clock::Wall, ROUNDS, contenders.len(), |index| {
+        let timings = race_numbered(Clock::Wall, rounds, contenders.len(), |index| {
             results[index] = contenders[index].run(&session, grouped);
         });
         let is_exact = |contender: &Contender| matches!(contender, Contender::DataFusion(EXACT));
