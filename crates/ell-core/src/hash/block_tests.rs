@@ -29,7 +29,7 @@ fn columns() -> Vec<Vec<Vec<u8>>> {
         .chain([128, 129, 241])
         .map(|length| (length, length));
     fixed
-        .chain([(0, 3), (4, 8), (5, 24), (0, 70), (30, 300)])
+        .chain([(0, 3), (4, 8), (9, 12), (5, 24), (0, 70), (30, 300)])
         .map(|(shortest, longest)| {
             (0..128 + random.below(70))
                 .map(|_| {
@@ -139,7 +139,14 @@ fn strings_of_every_class_that_pass_the_end_of_their_buffer_are_empty() {
 #[test]
 fn one_odd_view_in_a_block_of_one_length_is_noticed() {
     let data: Vec<u8> = Random(3).hashes(4_000).iter().map(|&h| h as u8).collect();
-    for (length, odd_length, odd_shift) in [(8, 7, 0), (8, 264, 0), (20, 21, 0), (20, 20, 1)] {
+    for (length, odd_length, odd_shift) in [
+        (8, 7, 0),
+        (8, 264, 0),
+        (9, 8, 0),
+        (12, 13, 0),
+        (20, 21, 0),
+        (20, 20, 1),
+    ] {
         for odd_row in 0..64 {
             let span = |row: usize| match row * length {
                 start if row == odd_row => start + odd_shift..start + odd_shift + odd_length,

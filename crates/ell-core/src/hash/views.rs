@@ -31,7 +31,7 @@ kernel! {
         let (hash_blocks, last_hashes) = hashes[..rows].as_chunks_mut::<BLOCK>();
         for (views, hashes) in view_blocks.iter().zip(hash_blocks) {
             prefetch_ahead(views);
-            if !hash_one_length(views, buffers, hashes) {
+            if !hash_nine_to_twelve(views, hashes) && !hash_one_length(views, buffers, hashes) {
                 hash_mixed_lengths(views, buffers, hashes);
             }
         }
@@ -77,11 +77,35 @@ fn hash_view(view: &View, buffers: &[impl Buffer]) -> u64 {
     }
 }
 
+/// For a string of 9 to 12 bytes.
+#[inline(always)]
+fn inline_sum(view: &View, length: u32) -> u64 {
+    // This is `length - 4`, written so that the compiler sees its range.
+    let last = word(view, (length.wrapping_sub(9) as usize & 3) + 5);
+    short::sum_of_two_words(word(view, 4), last, length.into())
+}
+
 /// A block whose length the compiler cannot see, so that it vectorises loops over it instead of
 /// unrolling them.
 #[inline(always)]
 fn opaque(views: &[View; BLOCK]) -> &[View] {
     &views[..std::hint::black_box(BLOCK)]
+}
+
+/// Ids that all have 9 to 12 bytes, and so lie in their views. Returns whether the block is such.
+#[inline(always)]
+fn hash_nine_to_twelve(views: &[View; BLOCK], hashes: &mut [u64; BLOCK]) -> bool {
+    let excess = |all: u32, view: &View| all | length(view).wrapping_sub(9);
+    if views[..8].iter().fold(0, excess) > 3 {
+        return false;
+    }
+    let mut all = 0;
+    for (sum, view) in hashes.iter_mut().zip(views) {
+        all = excess(all, view);
+        *sum = inline_sum(view, length(view));
+    }
+    short::finish_sums(hashes);
+    all <= 3
 }
 
 /// Codes and ids, which are all of one length. Returns whether the block is such.
@@ -153,10 +177,7 @@ fn hash_mixed_lengths(views: &[View; BLOCK], buffers: &[impl Buffer], hashes: &m
 
     let (over_12, over_16) = (lengths.over(INLINE_BYTES as u8), lengths.over(16));
     for row in SetBits(over_8 & !over_12) {
-        let length = wide[row] as usize;
-        // This is `length - 4`, written so that the compiler sees its range.
-        let last = word(&views[row], (length.wrapping_sub(9) & 3) + 5);
-        hashes[row] = short::sum_of_two_words(word(&views[row], 4), last, length as u64);
+        hashes[row] = inline_sum(&views[row], wide[row]);
     }
     let place = |row: usize| place(&views[row], buffers);
     let mut left = !over_3;
