@@ -79,8 +79,9 @@ fn bytes_at<const N: usize>(input: &[u8], start: usize) -> [u8; N] {
     bytes
 }
 
+/// The eight bytes from `start` on.
 #[inline(always)]
-fn word_at(input: &[u8], start: usize) -> u64 {
+pub(super) fn word_at(input: &[u8], start: usize) -> u64 {
     u64::from_le_bytes(bytes_at(input, start))
 }
 

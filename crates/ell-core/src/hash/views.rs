@@ -6,7 +6,7 @@ use std::ops::Deref;
 use super::classes::{
     Lengths, Place, each_of_class, finish_long_classes, hash_evenly_spaced, hash_place,
 };
-use super::short;
+use super::short::{self, word_at};
 use crate::cpu::{Cpu, kernel, prefetch_ahead, prefetch_beyond};
 use crate::lanes::{BLOCK, SetBits};
 
@@ -41,24 +41,16 @@ kernel! {
     }
 }
 
-/// The eight bytes from `start` on.
-#[inline(always)]
-fn word(view: &View, start: usize) -> u64 {
-    view[start..]
-        .first_chunk()
-        .map_or(0, |bytes| u64::from_le_bytes(*bytes))
-}
-
 #[inline(always)]
 fn length(view: &View) -> u32 {
-    word(view, 0) as u32
+    word_at(view, 0) as u32
 }
 
 #[inline(always)]
 fn place<'a>(view: &View, buffers: &'a [impl Buffer]) -> Place<'a> {
     let (index, start) = (
-        word(view, 8) as u32 as usize,
-        (word(view, 8) >> 32) as usize,
+        word_at(view, 8) as u32 as usize,
+        (word_at(view, 8) >> 32) as usize,
     );
     let Some(buffer) = buffers.get(index) else {
         std::hint::cold_path();
@@ -81,8 +73,8 @@ fn hash_view(view: &View, buffers: &[impl Buffer]) -> u64 {
 #[inline(always)]
 fn inline_sum(view: &View, length: u32) -> u64 {
     // This is `length - 4`, written so that the compiler sees its range.
-    let last = word(view, (length.wrapping_sub(9) as usize & 3) + 5);
-    short::sum_of_two_words(word(view, 4), last, length.into())
+    let last = word_at(view, (length.wrapping_sub(9) as usize & 3) + 5);
+    short::sum_of_two_words(word_at(view, 4), last, length.into())
 }
 
 /// A block whose length the compiler cannot see, so that it vectorises loops over it instead of
@@ -93,6 +85,7 @@ fn opaque(views: &[View; BLOCK]) -> &[View] {
 }
 
 /// Ids that all have 9 to 12 bytes, and so lie in their views. Returns whether the block is such.
+/// It checks the lengths as it goes, which is faster than sorting them into classes first.
 #[inline(always)]
 fn hash_nine_to_twelve(views: &[View; BLOCK], hashes: &mut [u64; BLOCK]) -> bool {
     let excess = |all: u32, view: &View| all | length(view).wrapping_sub(9);
@@ -122,8 +115,8 @@ fn hash_one_length(
     let mut lengths_differ = 0;
     if wanted == 8 {
         for (ends, view) in hashes.iter_mut().zip(opaque(views)) {
-            lengths_differ |= word(view, 0) ^ 8;
-            *ends = (word(view, 0) & !0xffff_ffff) | (word(view, 8) & 0xffff_ffff);
+            lengths_differ |= word_at(view, 0) ^ 8;
+            *ends = (word_at(view, 0) & !0xffff_ffff) | (word_at(view, 8) & 0xffff_ffff);
         }
         if lengths_differ as u32 == 0 {
             short::four_to_eight_each(hashes, 0, |_, ends| ends, |_| 8);
@@ -134,11 +127,11 @@ fn hash_one_length(
         return false;
     }
     // The second word of a view is its offset, above the index of its buffer.
-    let (first, step) = (word(&views[0], 8), u64::from(wanted) << 32);
+    let (first, step) = (word_at(&views[0], 8), u64::from(wanted) << 32);
     let (mut expected, mut gaps) = (first, 0);
     for view in opaque(views) {
-        lengths_differ |= word(view, 0) ^ u64::from(wanted);
-        gaps |= word(view, 8) ^ expected;
+        lengths_differ |= word_at(view, 0) ^ u64::from(wanted);
+        gaps |= word_at(view, 8) ^ expected;
         expected = expected.wrapping_add(step);
     }
     let whole = buffers
@@ -168,7 +161,7 @@ fn hash_mixed_lengths(views: &[View; BLOCK], buffers: &[impl Buffer], hashes: &m
     let (over_3, over_8) = (lengths.over(3), lengths.over(8));
     if over_3 & !over_8 == u64::MAX {
         for (hash, view) in hashes.iter_mut().zip(views) {
-            *hash = word(view, 4);
+            *hash = word_at(view, 4);
         }
         let length = |row: usize| u64::from(wide[row]);
         let ends = |row, word| short::ends_of_word(word, length(row));
@@ -185,7 +178,7 @@ fn hash_mixed_lengths(views: &[View; BLOCK], buffers: &[impl Buffer], hashes: &m
     left |= finish_long_classes(&lengths, hashes, place);
     for row in SetBits(over_3 & !over_8) {
         let length = wide[row].into();
-        let ends = short::ends_of_word(word(&views[row], 4), length);
+        let ends = short::ends_of_word(word_at(&views[row], 4), length);
         hashes[row] = short::four_to_eight(ends, length, 0);
     }
     for row in SetBits(left) {
