@@ -103,8 +103,10 @@ impl Input {
         }
         plan::check_json_fields(&plans)?;
         let (row_schema, row_places) = row_layout(&plans, &partitions, columns.whole_rows);
+        let key_fields = key_fields(&plans, &columns);
+        warn_of_floats_among_text(&plans, &columns, &key_fields);
         Ok(Self(Arc::new(Shared {
-            key_fields: key_fields(&plans, &columns),
+            key_fields,
             agreements: agreements(&plans, &columns, &context.options)?,
             listings: listings(&plans, &named),
             context,
@@ -293,19 +295,25 @@ fn key_fields(plans: &[Arc<Plan>], columns: &Columns) -> Vec<Field> {
         let common = types.collect::<Option<Vec<_>>>().unwrap_or_default();
         let common = common.into_iter().reduce(|a, b| common_type(&a, &b));
         let common = common.filter(|data_type| !data_type.is_null());
-        let common = common.unwrap_or(DataType::Utf8);
-        for plan in plans.iter().filter(|_| common == DataType::Utf8) {
-            let declared = plan.declared[first_key(columns) + index].as_ref();
+        Field::new(name, common.unwrap_or(DataType::Utf8), true)
+    };
+    columns.keys.iter().enumerate().map(field).collect()
+}
+
+fn warn_of_floats_among_text(plans: &[Arc<Plan>], columns: &Columns, key_fields: &[Field]) {
+    let keys = (first_key(columns)..).zip(key_fields);
+    for (wanted, key) in keys.filter(|(_, key)| *key.data_type() == DataType::Utf8) {
+        for plan in plans {
+            let declared = plan.declared[wanted].as_ref();
             if declared.is_some_and(|field| key::key_type(field.data_type()).is_floating()) {
                 plan.file.warn(format!(
-                    "key {name:?} holds floats, and text in another file; the float 2.0 \
-                     is one key with the text 2, but not with the text 2.0"
+                    "key {:?} holds floats, and text in another file; the float 2.0 \
+                     is one key with the text 2, but not with the text 2.0",
+                    key.name()
                 ));
             }
         }
-        Field::new(name, common, true)
-    };
-    columns.keys.iter().enumerate().map(field).collect()
+    }
 }
 
 /// Compares the declared types of the value columns, and returns the watchers that are needed for
