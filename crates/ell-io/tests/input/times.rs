@@ -144,7 +144,7 @@ fn doubtful_times_are_refused() {
         let parts = ["line 2, column \"at\"", cell, "--time-format"];
         assert_fails(times(&[cell], &Options::default()), &parts);
     }
-    let parts = ["9999-12-31", "and 2262-04-11"];
+    let parts = ["line 2, column \"at\"", "9999-12-31", "and 2262-04-11"];
     assert_fails(times(&["9999-12-31"], &Options::default()), &parts);
 }
 
