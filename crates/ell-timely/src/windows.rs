@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::time::{DAY, Grid, Layout, Length, SlidingLayout, StepLayout, Zone, clamp_watermark};
-use crate::{Error, Result, Span, TIME_RANGE};
+use crate::{Error, Result, Span, TIME_RANGE, Window};
 
 /// The most slides that a sliding window may span. One row yields this many results.
 pub const MAX_SLIDES: i64 = 1_000_000;
@@ -184,6 +184,33 @@ impl Windows {
         time < watermark && TIME_RANGE.contains(&time) && {
             let layout = self.layout();
             watermark >= layout.late_from(&layout.locate(time).pane)
+        }
+    }
+
+    /// Whether a ready-made sketch of the window `stored`, counted at `time`, lands in exactly the
+    /// windows that its rows would have: no window or step starts or ends inside `stored`, or
+    /// between it and `time`.
+    ///
+    /// Sessions have no fixed boundaries, so everything fits them. In other windows a `time`
+    /// outside [`TIME_RANGE`] fits nothing, since it is not counted.
+    ///
+    /// ```
+    /// use ell_timely::{Span, Window, Windows};
+    ///
+    /// const DAY: i64 = 86_400_000;
+    /// let months = Windows::tumbling(Span::months(1))?;
+    /// let start = 28 * DAY; // 29 January 1970
+    /// assert!(months.fits(start, Window { start, end: start + DAY }));
+    /// assert!(!months.fits(start, Window { start, end: start + 7 * DAY }));
+    /// # Ok::<(), ell_timely::Error>(())
+    /// ```
+    pub fn fits(&self, time: i64, stored: Window) -> bool {
+        if let Shape::Sessions { .. } = self.shape {
+            return true;
+        }
+        TIME_RANGE.contains(&time) && {
+            let pane = self.layout().locate(time).times;
+            pane.start <= stored.start && stored.end <= pane.end
         }
     }
 

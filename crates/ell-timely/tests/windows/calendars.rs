@@ -9,13 +9,13 @@ use crate::job::{Row, run_rows};
 use crate::model::within;
 use crate::properties::seeded;
 
-fn at(text: &str) -> i64 {
+pub(crate) fn at(text: &str) -> i64 {
     DateTime::parse_from_rfc3339(&text.replacen(' ', "T", 1))
         .unwrap()
         .timestamp_millis()
 }
 
-fn span(text: &str) -> Span {
+pub(crate) fn span(text: &str) -> Span {
     text.parse().unwrap()
 }
 

@@ -4,6 +4,7 @@
 mod arrow;
 mod calendars;
 mod cases;
+mod fits;
 mod golden;
 mod inconsistent_snapshots;
 mod job;

@@ -52,6 +52,17 @@ impl Model {
         }
     }
 
+    /// Whether a row at any instant of `stored` has the same windows as one at `time`.
+    pub(crate) fn fits(&self, time: i64, stored: Window) -> bool {
+        let windows_of = |time| {
+            let results = self.results(&[Row::new(time, 'a')]).into_iter();
+            results.map(|(window, ..)| window).collect::<Vec<_>>()
+        };
+        let own = windows_of(time);
+        matches!(self.shape, Shape::Sessions { .. })
+            || (stored.start..stored.end).all(|time| windows_of(time) == own)
+    }
+
     /// Each result and the rows in it, in order of end, key and start.
     pub(crate) fn results(&self, rows: &[Row]) -> Vec<(Window, Key, Vec<Row>)> {
         let rows: Vec<_> = rows

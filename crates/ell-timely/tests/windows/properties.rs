@@ -24,7 +24,7 @@ fn params() -> Params {
     Params::with_precision(4).unwrap()
 }
 
-fn models() -> impl Strategy<Value = Model> {
+pub(crate) fn models() -> impl Strategy<Value = Model> {
     let shapes = prop_oneof![
         (1..20_i64).prop_map(|size| Shape::Sliding { size, slide: size }),
         (1..12_i64, 0..30_i64).prop_map(|(slide, more)| Shape::Sliding {
