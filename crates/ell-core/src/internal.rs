@@ -2,6 +2,7 @@
 //! why they ask for exactly this version.
 
 pub use crate::cells::{Cell, Register, Tally, to_sketch};
+pub use crate::hash::ids::{IdForm, id_form};
 pub use crate::hash::spans::hash_spans;
 pub use crate::hash::views::hash_views;
 pub use crate::sketch::insert_grouped;

@@ -49,6 +49,7 @@ pub use deletion::{CountingSketch, FrameSketch};
 pub use error::Error;
 pub use estimate::Bounds;
 pub use format::Encoding;
+pub use hash::ids::Id;
 pub use hash::{HashKind, Value};
 pub use martingale::MartingaleSketch;
 pub use merge_queue::MergeQueue;

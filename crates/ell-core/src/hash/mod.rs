@@ -15,6 +15,7 @@
 pub(crate) mod block_tests;
 mod classes;
 mod decimal;
+pub(crate) mod ids;
 mod integers;
 mod short;
 pub(crate) mod spans;
@@ -26,6 +27,7 @@ use std::fmt;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 pub use decimal::{decimal, long_decimal};
+pub use ids::id;
 #[cfg(test)]
 pub(crate) use integers::hash_integers;
 pub use integers::integers;
