@@ -2,5 +2,6 @@
 //! why they ask for exactly this version.
 
 pub use crate::hash::{CountedDictionary, visit_hashes};
+pub use crate::ids::id_type;
 pub use crate::structs::{BOUNDS, CountStruct, OVERLAP};
 pub use crate::union::{unite, unite_each_row};

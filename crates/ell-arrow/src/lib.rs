@@ -23,6 +23,7 @@ mod column;
 mod error;
 mod field;
 mod hash;
+mod ids;
 #[doc(hidden)]
 pub mod internal;
 mod structs;
@@ -33,3 +34,4 @@ pub use column::SketchColumn;
 pub use error::Error;
 pub use field::{EXTENSION_NAME, is_sketch_field, sketch_field};
 pub use hash::{hash_array, insert_array, record_array};
+pub use ids::id_array;

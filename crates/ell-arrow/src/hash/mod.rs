@@ -137,7 +137,7 @@ fn hash_slots(array: &dyn Array) -> Result<Vec<u64>, Error> {
     }
 }
 
-fn unsupported(array: &dyn Array) -> Error {
+pub(crate) fn unsupported(array: &dyn Array) -> Error {
     let message = format!("{} is not a valid Arrow type", array.data_type());
     arrow_schema::ArrowError::InvalidArgumentError(message).into()
 }
