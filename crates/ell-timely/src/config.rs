@@ -77,6 +77,9 @@ impl<K: Key> WindowConfig<K> {
     /// Every worker needs the whole set, and keeps the keys that it owns. Epochs count from 0
     /// again. No window is emitted twice: a row is late for the snapshots' watermark too.
     ///
+    /// If newer time zone data has moved a boundary, each open window moves to the nearest new one
+    /// with all its rows. One whose end thus falls behind that watermark is still emitted.
+    ///
     /// # Errors
     /// If a worker's snapshot is missing, or they are of different epochs, or of other windows,
     /// parameters or keys.

@@ -5,6 +5,12 @@
 //! between workers. A window's sketch has the same bytes however its rows were ordered, batched
 //! or shared out. All times are milliseconds since 1970.
 //!
+//! ```toml
+//! [dependencies]
+//! ell-timely = { git = "<this repository>" }
+//! timely = "0.32"
+//! ```
+//!
 //! ```
 //! use ell_timely::{Span, WindowDistinct, Windows};
 //! use timely::dataflow::operators::{Input, Inspect, Probe};

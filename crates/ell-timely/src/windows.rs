@@ -218,6 +218,11 @@ impl Windows {
         self.emit_empty
     }
 
+    /// Whether new time zone data can move the boundaries.
+    pub(crate) fn has_named_zone(&self) -> bool {
+        matches!(self.zone, Zone::Named(_))
+    }
+
     pub(crate) fn layout(&self) -> Layout {
         let grid = |stride| Grid::new(stride, self.offset, self.zone);
         match self.shape {

@@ -4,6 +4,7 @@
 //! and the little-endian XXH3-64 of all that.
 
 mod consistency;
+mod realign;
 
 use std::fmt;
 
@@ -143,6 +144,9 @@ pub(crate) fn combine<K: Key>(
         all.horizon = all.horizon.max(part.horizon);
         all.pending.extend(part.pending);
         all.carried.extend(part.carried);
+    }
+    if config.windows.has_named_zone() {
+        realign::realign(&mut all, &config.windows.layout());
     }
     Ok(all)
 }

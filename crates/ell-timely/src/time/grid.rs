@@ -1,8 +1,7 @@
 //! Numbered boundaries at a regular stride, in elapsed or calendar time.
 
-use chrono::{Datelike, NaiveDate, NaiveTime};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime};
 
-use super::zone::date_time;
 use super::{DAY, Length, Span, Zone, last_at_most};
 
 /// 1969-12-29, the Monday of the epoch's week.
@@ -111,7 +110,8 @@ fn month_start(month: i64) -> i64 {
 
 /// The same day and time some months on, or the end of that month if it is too short.
 fn add_months(wall: i64, count: i64) -> i64 {
-    let date = date_time(wall);
+    const LIMIT: i64 = 200_000 * 365 * DAY;
+    let date = DateTime::from_timestamp_millis(wall.clamp(-LIMIT, LIMIT)).unwrap_or_default();
     let month = i64::from(date.year() - 1970) * 12 + i64::from(date.month0());
     let into_month = wall - month_start(month);
     (month_start(month + count) + into_month).min(month_start(month + count + 1))

@@ -83,6 +83,15 @@ impl SlidingLayout {
         }
     }
 
+    /// The window that is most like one that other zone data gave.
+    pub(crate) fn nearest(&self, to: Window) -> Option<Window> {
+        let index = self.starts.index(to.start);
+        (index - 1..=index + 1)
+            .map(|index| self.window(index))
+            .filter(|window| window.start < window.end)
+            .min_by_key(|window| (window.start.abs_diff(to.start), window.end.abs_diff(to.end)))
+    }
+
     fn locate(&self, time: i64) -> Located {
         let (closed, started) = (self.last_closed(time), self.starts.index(time));
         let pane = Pane {

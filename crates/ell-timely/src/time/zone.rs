@@ -2,18 +2,20 @@
 //! keep their order across clock changes.
 
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
 
-use chrono::{DateTime, FixedOffset, NaiveDateTime, Offset, TimeZone};
-use chrono_tz::{TZ_VARIANTS, Tz};
+use chrono::FixedOffset;
+use jiff::Timestamp;
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 
 use super::{DAY, last_at_most};
 use crate::{Error, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub(crate) enum Zone {
     /// Seconds east of UTC.
     Fixed(i32),
-    Named(Tz),
+    Named(&'static TimeZone),
 }
 
 impl Zone {
@@ -27,21 +29,18 @@ impl Zone {
         if let (Ok(offset), ..=6) = (name.parse::<FixedOffset>(), name.len()) {
             return Ok(Self::Fixed(offset.local_minus_utc()));
         }
-        let zone = TZ_VARIANTS
-            .iter()
-            .find(|zone| zone.name().eq_ignore_ascii_case(name));
-        zone.map(|&zone| Self::Named(zone))
-            .ok_or_else(|| Error::Zone(name.to_owned()))
+        // Never the system's database, so that machines agree however old their own is.
+        match TimeZoneDatabase::bundled().get(name) {
+            Ok(zone) if !zone.is_unknown() => Ok(Self::Named(intern(zone))),
+            _ => Err(Error::Zone(name.to_owned())),
+        }
     }
 
     /// Seconds east of UTC at an instant.
     pub(crate) fn offset(self, instant: i64) -> i32 {
         match self {
             Self::Fixed(seconds) => seconds,
-            Self::Named(zone) => zone
-                .offset_from_utc_datetime(&date_time(instant))
-                .fix()
-                .local_minus_utc(),
+            Self::Named(zone) => zone.to_offset(timestamp(instant)).seconds(),
         }
     }
 
@@ -64,10 +63,16 @@ impl Zone {
             Self::Fixed(seconds) => return wall - i64::from(seconds) * 1_000,
             Self::Named(zone) => zone,
         };
-        match zone.offset_from_local_datetime(&date_time(wall)).earliest() {
-            Some(offset) => wall - i64::from(offset.fix().local_minus_utc()) * 1_000,
+        let shown = Offset::UTC.to_datetime(timestamp(wall));
+        match zone.to_ambiguous_timestamp(shown).offset() {
+            AmbiguousOffset::Unambiguous { offset }
+            | AmbiguousOffset::Fold { before: offset, .. } => {
+                wall - i64::from(offset.seconds()) * 1_000
+            }
             // The clock skipped this time: find the jump.
-            None => last_at_most(wall - 1, wall - DAY, |time| self.shown(time)) + 1,
+            AmbiguousOffset::Gap { .. } => {
+                last_at_most(wall - 1, wall - DAY, |time| self.shown(time)) + 1
+            }
         }
     }
 
@@ -76,23 +81,49 @@ impl Zone {
     }
 }
 
-/// The calendar's reading of a count of milliseconds, clamped far outside the supported years.
-pub(super) fn date_time(millis: i64) -> NaiveDateTime {
-    const LIMIT: i64 = 200_000 * 365 * DAY;
-    DateTime::from_timestamp_millis(millis.clamp(-LIMIT, LIMIT))
-        .unwrap_or_default()
-        .naive_utc()
+/// Keeps each zone for good, so that layouts, which rows pay for, are copied without counting
+/// references. There are about 600 zones.
+fn intern(zone: TimeZone) -> &'static TimeZone {
+    static ZONES: Mutex<Vec<&TimeZone>> = Mutex::new(Vec::new());
+    let mut zones = ZONES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut known = zones.iter().copied();
+    let known = known.find(|known| known.iana_name() == zone.iana_name());
+    known.unwrap_or_else(|| *zones.push_mut(Box::leak(Box::new(zone))))
+}
+
+/// A time under the same rules that jiff can hold. Its range ends a day before ours, and windows
+/// reach further still, but the calendar repeats every 400 years.
+fn timestamp(millis: i64) -> Timestamp {
+    const CYCLE: i64 = 146_097 * DAY;
+    const YEAR_9170: i64 = 18 * CYCLE;
+    let millis = match millis {
+        YEAR_9170.. => YEAR_9170 + millis % CYCLE,
+        _ => millis,
+    };
+    // No zone has changed its offset before the earliest timestamp.
+    Timestamp::from_second(millis.div_euclid(1_000)).unwrap_or(Timestamp::MIN)
+}
+
+/// By name, as snapshots compare them. To jiff, a link equals the zone that it names.
+impl PartialEq for Zone {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Fixed(own), Self::Fixed(other)) => own == other,
+            (Self::Named(own), Self::Named(other)) => own.iana_name() == other.iana_name(),
+            _ => false,
+        }
+    }
 }
 
 impl fmt::Display for Zone {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::UTC => f.write_str("UTC"),
+            Self::Fixed(0) => f.write_str("UTC"),
             Self::Fixed(seconds) => {
                 let (sign, minutes) = (if seconds < 0 { '-' } else { '+' }, seconds.abs() / 60);
                 write!(f, "{sign}{:02}:{:02}", minutes / 60, minutes % 60)
             }
-            Self::Named(zone) => f.write_str(zone.name()),
+            Self::Named(zone) => f.write_str(zone.iana_name().unwrap_or_default()),
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Days, weeks, months and years, across clock changes.
 
 use chrono::DateTime;
-use ell_timely::{Span, Windows};
+use ell_timely::{Error, Span, TIME_RANGE, WindowConfig, Windows};
 use proptest::prelude::*;
 use proptest::sample::select;
 
-use crate::job::{Row, run_rows};
+use crate::job::{Form, Row, Step, run, run_rows};
 use crate::model::within;
 use crate::properties::seeded;
 
@@ -40,6 +40,12 @@ fn tumbling_windows_follow_the_calendar() {
         24h 0   America/New_York    2013-03-10T12:00:00Z      2013-03-10T00:00:00Z      2013-03-11T00:00:00Z
         1d  0   America/Sao_Paulo   2017-10-15T12:00:00-02:00 2017-10-15T01:00:00-02:00 2017-10-16T00:00:00-02:00
         1d  0   Pacific/Apia        2011-12-29T12:00:00-10:00 2011-12-29T00:00:00-10:00 2011-12-31T00:00:00+14:00
+        1d  0   America/Vancouver   2025-12-10T23:30:00-08:00 2025-12-10T00:00:00-08:00 2025-12-11T00:00:00-08:00
+        1d  0   America/Vancouver   2026-11-01T12:00:00-07:00 2026-11-01T00:00:00-07:00 2026-11-02T00:00:00-07:00
+        1d  0   America/Vancouver   2026-12-10T00:30:00-07:00 2026-12-10T00:00:00-07:00 2026-12-11T00:00:00-07:00
+        1d  0   America/New_York    0000-01-02T12:00:00Z      0000-01-02T04:56:02Z      0000-01-03T04:56:02Z
+        1d  0   America/New_York    9999-03-14T12:00:00-04:00 9999-03-14T00:00:00-05:00 9999-03-15T00:00:00-04:00
+        1d  0   Australia/Sydney    9999-12-31T12:00:00+11:00 9999-12-31T00:00:00+11:00 9999-12-31T13:00:00Z
         1d  0   +05:30              1969-12-31T18:29:59Z      1969-12-31T00:00:00+05:30 1970-01-01T00:00:00+05:30
         1w  0   UTC                 2024-02-18T23:59:59Z      2024-02-12T00:00:00Z      2024-02-19T00:00:00Z
         1w  -1d UTC                 2024-02-18T00:00:00Z      2024-02-18T00:00:00Z      2024-02-25T00:00:00Z
@@ -63,6 +69,44 @@ fn tumbling_windows_follow_the_calendar() {
             [(at(start), at(end))],
             "{line}"
         );
+    }
+}
+
+/// Snapshots hold this text.
+#[test]
+fn a_zone_is_written_as_the_database_spells_it() {
+    let in_zone = |name| Windows::tumbling(span("1d")).unwrap().with_timezone(name);
+    for (name, written) in [
+        ("us/eastern", "size 1d, in US/Eastern"),
+        ("AMERICA/NEW_YORK", "size 1d, in America/New_York"),
+        ("asia/calcutta", "size 1d, in Asia/Calcutta"),
+        ("etc/utc", "size 1d, in Etc/UTC"),
+        ("utc", "size 1d"),
+        ("+0530", "size 1d, in +05:30"),
+    ] {
+        assert_eq!(in_zone(name).unwrap().to_string(), written);
+    }
+    assert_eq!(in_zone("us/eastern"), in_zone("US/Eastern"));
+    assert_ne!(in_zone("US/Eastern"), in_zone("America/New_York"));
+    for name in ["Etc/Unknown", "etc/unknown", "Mars/Olympus", ""] {
+        assert_eq!(in_zone(name), Err(Error::Zone(name.to_owned())));
+    }
+}
+
+#[test]
+fn the_first_and_last_times_have_windows_in_any_zone() {
+    for zone in ["Pacific/Kiritimati", "America/Adak", "Australia/Sydney"] {
+        for size in ["1d", "1mo", "10000y"] {
+            for time in [TIME_RANGE.start, TIME_RANGE.end - 1] {
+                let windows = Windows::tumbling(span(size)).unwrap();
+                let outcome =
+                    run_rows(windows.with_timezone(zone).unwrap(), &[Row::new(time, 'a')]);
+                assert!(
+                    matches!(outcome.counts()[..], [(start, end, 1)] if (start..end).contains(&time)),
+                    "{size} in {zone} at {time}"
+                );
+            }
+        }
     }
 }
 
@@ -142,6 +186,13 @@ proptest! {
         for (_, (window, _, sketch)) in &outcome.results {
             prop_assert_eq!(sketch.estimate(), within(&rows, *window).len() as i64, "{}", window);
         }
+        // A resume moves no window while the zone data is the same.
+        let script = vec![Step::Send(rows.clone()), Step::Advance(at(change)), Step::NextEpoch];
+        let snapshots = run(windows.clone(), Form::Records, 1, vec![script]).snapshots_of(0);
+        let resumed = run_rows(WindowConfig::new(windows.clone()).restore(&snapshots).unwrap(), &[]);
+        let mut open = outcome.counts();
+        open.retain(|&(_, end, _)| end > at(change));
+        prop_assert_eq!(resumed.counts(), open);
         // Alone, a row takes another path to the same windows.
         let alone = run_rows(windows, &rows[..1]).results;
         prop_assert!(!alone.is_empty());

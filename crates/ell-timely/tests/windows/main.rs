@@ -9,5 +9,6 @@ mod golden;
 mod inconsistent_snapshots;
 mod job;
 mod model;
+mod moved_boundaries;
 mod properties;
 mod snapshots;
