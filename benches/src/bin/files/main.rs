@@ -1,30 +1,24 @@
-//! `ell count` on files, against `sort -u | wc -l` and DuckDB.
+//! `ell count` and `ell sql` on files, against `sort -u | wc -l` and DuckDB.
 //!
 //! It runs the `ell` beside this binary. Peak memory needs GNU `time`, and DuckDB a Python that
 //! has it: `BENCH_PYTHON`, or else `python3`. The data takes 1.2 GB of the temporary folder.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
+mod duckdb;
+mod rows;
+mod text;
+
 use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::{Result, ensure};
-use ell_bench::command::{ell, generate, output, scramble, usage};
+use ell_bench::command::{ell, generate, output, usage};
 use ell_bench::{Clock, Report, Target, Timings, bytes, duration, race, selected};
 
-const ROUNDS: usize = 5;
-const USERS: u64 = 5_000_000;
-const LINES: u64 = 10_000_000;
+use duckdb::DuckDb;
+use rows::{HEADER, WriteRow, address, csv, json, number, quoted_csv, uuid};
 
-/// Prints the seconds that a query takes, without Python's own start, and the sum of its counts.
-const DUCKDB: &str = "
-import sys, time, duckdb
-database = duckdb.connect(config={'threads': int(sys.argv[1])})
-database.execute('SET enable_progress_bar = false')
-start = time.perf_counter()
-rows = database.execute(sys.argv[2]).fetchall()
-print(time.perf_counter() - start, sum(row[-1] for row in rows))
-";
+const ROUNDS: usize = 5;
+const LINES: u64 = 10_000_000;
 
 fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;
@@ -42,17 +36,18 @@ fn main() -> Result<()> {
     if selected("duckdb") {
         bench.duckdb()?;
     }
+    if selected("text") {
+        text::run(&bench)?;
+    }
     Ok(())
 }
 
 struct Bench {
     ell: PathBuf,
-    /// The one data file, which each comparison writes anew.
+    /// The data file, which each comparison writes anew.
     data: PathBuf,
     threads: String,
 }
-
-type WriteRow = fn(&mut BufWriter<File>, u64) -> std::io::Result<()>;
 
 impl Bench {
     fn lines(&self) -> Result<()> {
@@ -129,12 +124,10 @@ impl Bench {
     }
 
     fn duckdb(&self) -> Result<()> {
-        let script = "import duckdb; print(duckdb.__version__)";
-        let Ok(version) = output(ell_bench::python().args(["-c", script])) else {
-            println!("\nDuckDB is left out: benches/run installs it.");
+        let Some(duckdb) = DuckDb::find(&self.threads) else {
             return Ok(());
         };
-        let (version, threads) = (version.trim(), &self.threads);
+        let (version, threads) = (&duckdb.version, &self.threads);
         let title =
             format!("1 GB, against DuckDB {version}'s `approx_count_distinct`, {threads} threads");
         let report = Report::new(&title, "speed-up");
@@ -151,22 +144,12 @@ impl Bench {
             ell.args(["--value", value])
                 .args(key.iter().flat_map(|key| ["--by", key]));
             let keys = key.map_or(String::new(), |key| format!("{key},"));
-            let path = self.data.display().to_string().replace('\'', "''");
+            let path = duckdb::quoted(&self.data);
             let query = format!(
-                "SELECT {keys} approx_count_distinct({value}) FROM {reader}('{path}') GROUP BY ALL"
+                "SELECT {keys} approx_count_distinct({value}) FROM {reader}({path}) GROUP BY ALL"
             );
-            let mut duckdb = ell_bench::python();
-            duckdb.args(["-c", DUCKDB, threads, &query]);
-            let mut peer = Timings::default();
-            let mut query = || {
-                let printed = output(&mut duckdb).expect("DuckDB runs");
-                let seconds = printed.split(' ').next().and_then(|word| word.parse().ok());
-                peer.0.push(seconds.expect("it prints its time"));
-            };
-            let mut count = || drop(output(&mut ell).expect("ell runs"));
-            let [ours, _] = race(Clock::Wall, ROUNDS, [&mut count, &mut query]);
-            peer.0.remove(0); // The warm-up.
-            compare(&report, name, &ours, &peer, target);
+            let (ours, peer) = duckdb.race(&mut ell, &query);
+            compare(&report, name, &ours.timings, &peer.timings, target);
             Ok(())
         };
         let as_fast = Target::AtLeast(1.0);
@@ -196,66 +179,4 @@ impl Bench {
 fn compare(report: &Report, name: &str, ours: &Timings, peer: &Timings, target: Target) {
     let [our_time, peer_time] = [ours, peer].map(|timings| duration(timings.median()));
     report.row(name, our_time, peer_time, peer.over(ours), target);
-}
-
-fn user(row: u64) -> u64 {
-    scramble(row) % USERS
-}
-
-fn number(out: &mut BufWriter<File>, row: u64) -> std::io::Result<()> {
-    write!(out, "{}", user(row))
-}
-
-fn address(out: &mut BufWriter<File>, row: u64) -> std::io::Result<()> {
-    write!(
-        out,
-        "{}",
-        std::net::Ipv4Addr::from_bits(scramble(user(row)) as u32)
-    )
-}
-
-fn uuid(out: &mut BufWriter<File>, row: u64) -> std::io::Result<()> {
-    out.write_all(session(row).as_bytes())
-}
-
-fn session(row: u64) -> String {
-    let high = scramble(user(row));
-    let digits = format!("{high:016x}{:016x}", scramble(high));
-    [0..8, 8..12, 12..16, 16..20, 20..32]
-        .map(|part| &digits[part])
-        .join("-")
-}
-
-const HEADER: &str = "time,user_id,session,country,url,status,bytes\n";
-
-/// The fields of a row of a web log, which take about 100 bytes.
-fn visit(row: u64) -> [String; 7] {
-    let (second, noise) = (row / 200, scramble(!row));
-    let (hour, minute) = (second / 3600, second / 60 % 60);
-    [
-        format!("2024-03-15T{hour:02}:{minute:02}:{:02}Z", second % 60),
-        user(row).to_string(),
-        session(row),
-        format!("c{}", user(row) % 200),
-        format!("/shop/products/{}", noise % 100_000),
-        ["200", "200", "304", "404"][(noise >> 62) as usize].to_owned(),
-        ((noise >> 20) % 50_000).to_string(),
-    ]
-}
-
-fn csv(out: &mut BufWriter<File>, row: u64) -> std::io::Result<()> {
-    out.write_all(visit(row).join(",").as_bytes())
-}
-
-fn quoted_csv(out: &mut BufWriter<File>, row: u64) -> std::io::Result<()> {
-    write!(out, "\"{}\"", visit(row).join("\",\""))
-}
-
-fn json(out: &mut BufWriter<File>, row: u64) -> std::io::Result<()> {
-    let [time, user, session, country, url, status, bytes] = visit(row);
-    write!(
-        out,
-        "{{\"time\":\"{time}\",\"user_id\":{user},\"session\":\"{session}\",\
-         \"country\":\"{country}\",\"url\":\"{url}\",\"status\":{status},\"bytes\":{bytes}}}"
-    )
 }
