@@ -9,6 +9,13 @@
 //! Every operator gives a collection with one record for each key. All work on any number of
 //! workers and at partially ordered times, so also inside `iterate`.
 //!
+//! ```toml
+//! [dependencies]
+//! differential-dataflow = "0.26"
+//! ell-differential = { git = "<this repository>" }
+//! timely = "0.32"
+//! ```
+//!
 //! ```
 //! use differential_dataflow::input::InputSession;
 //! use ell_differential::{ApproxDistinct, Params};
