@@ -1,5 +1,12 @@
 //! Arrow arrays to sketches, and columns of sketches in and out.
 //!
+//! ```toml
+//! [dependencies]
+//! arrow-array = "59"
+//! ell-arrow = { git = "<this repository>" }
+//! ell-core = { git = "<this repository>" }
+//! ```
+//!
 //! ```
 //! use arrow_array::{Int32Array, Int64Array};
 //! use ell_arrow::{SketchBuilder, SketchColumn, insert_array};

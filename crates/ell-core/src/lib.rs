@@ -3,6 +3,11 @@
 //! The same set of values gives the same bytes on every machine, in any order, however it is split
 //! and merged.
 //!
+//! ```toml
+//! [dependencies]
+//! ell-core = { git = "<this repository>" }
+//! ```
+//!
 //! ```
 //! use ell_core::Sketch;
 //!

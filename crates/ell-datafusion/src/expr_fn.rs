@@ -78,6 +78,12 @@ pub fn ell_merge_with_precision(sketch: Expr, precision: u8) -> Expr {
         .call(vec![sketch, lit(precision)])
 }
 
+/// The value under the portable rule for ids, as the argument of an aggregate: text that is a whole
+/// number, a UUID or a date counts as that value.
+pub fn ell_id(value: Expr) -> Expr {
+    scalar::id::FUNCTION.udf().call(vec![value])
+}
+
 /// The union of the sketches within a row.
 pub fn ell_union(sketches: Vec<Expr>) -> Expr {
     scalar::union::FUNCTION.udf().call(sketches)

@@ -1,18 +1,25 @@
 //! Approximate distinct counts for DataFusion SQL, with ExaLogLog sketches.
 //!
+//! ```toml
+//! [dependencies]
+//! datafusion = "55"
+//! ell-datafusion = { git = "<this repository>" }
+//! tokio = { version = "1", features = ["macros", "rt-multi-thread"] }
+//! ```
+//!
 //! ```
 //! use datafusion::prelude::SessionContext;
 //!
-//! # #[tokio::main(flavor = "current_thread")]
-//! # async fn main() -> datafusion::error::Result<()> {
-//! let mut ctx = SessionContext::new();
-//! ell_datafusion::register_all(&mut ctx)?;
+//! #[tokio::main]
+//! async fn main() -> datafusion::error::Result<()> {
+//!     let mut ctx = SessionContext::new();
+//!     ell_datafusion::register_all(&mut ctx)?;
 //!
-//! let query = "SELECT approx_distinct_ell(value % 100) AS n FROM range(1000)";
-//! let table = ctx.sql(query).await?.to_string().await?;
-//! assert!(table.contains("| 100 |"));
-//! # Ok(())
-//! # }
+//!     let query = "SELECT approx_distinct_ell(value % 100) AS n FROM range(1000)";
+//!     let table = ctx.sql(query).await?.to_string().await?;
+//!     assert!(table.contains("| 100 |"));
+//!     Ok(())
+//! }
 //! ```
 
 mod accumulate;

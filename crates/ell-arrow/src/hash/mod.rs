@@ -15,6 +15,7 @@ use ell_core::{Recorder, Sketch};
 pub use self::counted::CountedDictionary;
 use self::nulls::WithoutNulls;
 use crate::Error;
+use crate::ids::wrapped::{is_wrapped, unwrap_ids};
 
 /// Rows are hashed this many at a time, into a buffer that stays in the first-level cache.
 const BLOCK_ROWS: usize = 512;
@@ -81,6 +82,8 @@ fn visit_rows(
     visit: &mut dyn FnMut(&[u64]),
 ) -> Result<(), Error> {
     let nulls = nulls_of(array);
+    let sole_child = encoded::sole_child(array);
+    let array = sole_child.as_deref().unwrap_or(array);
     let mut visit_block = |hashes: &mut [u64], start: usize| match &nulls {
         Some(nulls) => visit(without_nulls(hashes, nulls, start)),
         None => visit(hashes),
@@ -103,7 +106,11 @@ fn visit_rows(
 }
 
 fn nulls_of(array: &dyn Array) -> Option<NullBuffer> {
-    array.logical_nulls().filter(|nulls| nulls.null_count() > 0)
+    let nulls = match unwrap_ids(array) {
+        Some(ids) => NullBuffer::union(array.nulls(), ids.logical_nulls().as_ref()),
+        None => array.logical_nulls(),
+    };
+    nulls.filter(|nulls| nulls.null_count() > 0)
 }
 
 enum Family {
@@ -117,6 +124,7 @@ fn family(data_type: &DataType) -> Family {
         DataType::Dictionary(..) | DataType::RunEndEncoded(..) | DataType::Union(..) => {
             Family::Encoded
         }
+        ids if is_wrapped(ids) => Family::Encoded,
         nested if nested.is_nested() => Family::Nested,
         _ => Family::Flat,
     }

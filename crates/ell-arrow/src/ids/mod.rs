@@ -2,6 +2,7 @@
 
 mod nested;
 mod union;
+pub(crate) mod wrapped;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{AnyDictionaryArray, RunArray, UInt64Array, types::RunEndIndexType};
@@ -11,12 +12,14 @@ use arrow_select::take::take;
 
 use crate::Error;
 
-/// The same values under the portable rule for ids, as SQL's `ell_id` gives them: text that is a
+/// The same values under the portable rule for ids, as SQL's `ell_id` counts them: text that is a
 /// whole number, a UUID or a date becomes that value. See [`ell_core::hash::id`].
 ///
 /// Text at any depth becomes a union of `Int64`, `UInt64`, `FixedSizeBinary(16)`, `Date32` and
-/// `LargeUtf8`, and so does dictionary or run-end encoded text. Every other value, and
-/// every NULL, stays as it is. The result's type depends only on the array's type.
+/// `LargeUtf8`, and so does dictionary or run-end encoded text. Every other value, and every NULL,
+/// stays as it is. The result's type depends only on the array's type.
+///
+/// Count the result as it is: kernels that add NULLs, such as `nullif`, cannot add them to a union.
 ///
 /// ```
 /// use arrow_array::{Int32Array, StringArray};

@@ -7,6 +7,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Date32Type, Int64Type, UInt64Type};
 use arrow_array::{
     Array, ArrayAccessor, ArrayRef, Date32Array, FixedSizeBinaryArray, UInt64Array, UnionArray,
+    new_empty_array,
 };
 use arrow_schema::{ArrowError, DataType, Field, UnionFields, UnionMode};
 use ell_core::internal::{IdForm, id_form};
@@ -14,15 +15,15 @@ use ell_core::internal::{IdForm, id_form};
 use crate::Error;
 use crate::hash::unsupported;
 
-/// NULLs are kept here too.
+/// NULL text is kept here too.
 pub(super) const INTEGER: i8 = 0;
 /// Only the integers that `INTEGER` cannot hold.
-pub(super) const UNSIGNED: i8 = 1;
+const UNSIGNED: i8 = 1;
 pub(super) const UUID: i8 = 2;
 pub(super) const DATE: i8 = 3;
-pub(super) const TEXT: i8 = 4;
+const TEXT: i8 = 4;
 
-pub(super) static FIELDS: LazyLock<UnionFields> = LazyLock::new(|| {
+static FIELDS: LazyLock<UnionFields> = LazyLock::new(|| {
     let children = [
         (INTEGER, "integer", DataType::Int64),
         (UNSIGNED, "unsigned", DataType::UInt64),
@@ -61,7 +62,13 @@ pub(super) fn of_ids(union: &UnionArray) -> Result<ArrayRef, Error> {
             _ if child.is_null(at) => ids.null(),
             INTEGER => ids.integer(child.as_primitive::<Int64Type>().value(at).into()),
             UNSIGNED => ids.integer(child.as_primitive::<UInt64Type>().value(at).into()),
-            UUID => ids.uuid(child.as_fixed_size_binary().value(at)),
+            UUID => ids.uuid(
+                child
+                    .as_fixed_size_binary()
+                    .value(at)
+                    .try_into()
+                    .map_err(|_| unsupported(child))?,
+            ),
             DATE => ids.date(child.as_primitive::<Date32Type>().value(at)),
             _ => ids.text(child.as_string::<i64>().value(at)),
         }
@@ -69,8 +76,25 @@ pub(super) fn of_ids(union: &UnionArray) -> Result<ArrayRef, Error> {
     ids.finish()
 }
 
+/// Values that have their form's type already, without a copy.
+pub(super) fn of_one_form(form: i8, values: ArrayRef) -> Result<ArrayRef, Error> {
+    let offsets = Vec::from_iter(0..row_count(values.len())?);
+    let forms = vec![form; offsets.len()];
+    let mut children =
+        Vec::from_iter((FIELDS.iter()).map(|(_, field)| new_empty_array(field.data_type())));
+    children[form as usize] = values;
+    // Arrow's check of each row would take longer than hashing it.
+    // SAFETY: the indexing above shows that `form` is a type id, since those are the children's
+    // positions. There is one offset for each row of that child, in order.
+    #[allow(unsafe_code)]
+    let union = unsafe {
+        UnionArray::new_unchecked(FIELDS.clone(), forms.into(), Some(offsets.into()), children)
+    };
+    Ok(Arc::new(union))
+}
+
 /// A dense union's offsets are 32 bits wide.
-pub(super) fn row_count(rows: usize) -> Result<i32, Error> {
+fn row_count(rows: usize) -> Result<i32, Error> {
     i32::try_from(rows).map_err(|_| ArrowError::OffsetOverflowError(rows).into())
 }
 
@@ -138,7 +162,7 @@ impl Builder {
     }
 
     #[inline]
-    fn uuid(&mut self, uuid: &[u8]) {
+    fn uuid(&mut self, uuid: &[u8; 16]) {
         self.row(UUID);
         self.uuids.extend_from_slice(uuid);
     }
@@ -172,7 +196,10 @@ impl Builder {
             Arc::new(self.texts.finish()),
         ];
         let (forms, offsets) = (self.forms.into(), Some(self.offsets.into()));
-        let union = UnionArray::try_new(FIELDS.clone(), forms, offsets, children)?;
+        // SAFETY: `row` adds a type id and an offset together. The offset is the length of that
+        // form's child, to which every caller of `row` then adds one value.
+        #[allow(unsafe_code)]
+        let union = unsafe { UnionArray::new_unchecked(FIELDS.clone(), forms, offsets, children) };
         Ok(Arc::new(union))
     }
 }

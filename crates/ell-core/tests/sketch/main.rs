@@ -1,6 +1,7 @@
 //! The sketch through its public API.
 
 mod accuracy;
+mod ids;
 mod merging;
 mod reading;
 #[path = "../../src/testing.rs"]

@@ -10,7 +10,8 @@ pub(crate) const FUNCTION: Definition = Definition {
         syntax: "approx_distinct_ell(x [, precision [, t, d]])",
         description: "Estimates the number of distinct values of `x`, which may have any type. \
             The result is a BIGINT, and 0 on no rows. NULL is not counted. \
-            For several columns, write `struct(a, b)`. The defaults are precision 11, t = 2 and d = 24.",
+            For several columns, write `struct(a, b)`: a combination with NULL parts counts. \
+            The defaults are precision 11, t = 2 and d = 24.",
         example: "SELECT approx_distinct_ell(tailnum) AS aircraft, \
             approx_distinct_ell(struct(origin, dest)) AS routes FROM flights",
     },

@@ -11,7 +11,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_bounds",
     argument_count: 1..=2,
     arguments: &[Kind::Sketch, Kind::Number],
-    result: || DataType::Struct(BOUNDS.fields()),
+    result: |_| Ok(DataType::Struct(BOUNDS.fields())),
     evaluate,
     manual: Manual {
         syntax: "ell_bounds(sketch [, confidence])",

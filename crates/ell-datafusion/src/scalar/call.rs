@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrowPrimitiveType, AsArray, PrimitiveArray};
+use arrow::array::{ArrayRef, ArrowPrimitiveType, AsArray, PrimitiveArray};
 use arrow::compute::{CastOptions, cast_with_options};
 use datafusion_common::Result;
 use datafusion_expr::ColumnarValue;
@@ -47,6 +47,10 @@ impl Call {
 
     pub(super) fn argument_count(&self) -> usize {
         self.arguments.len()
+    }
+
+    pub(super) fn values(&self, position: usize) -> Result<ArrayRef> {
+        self.arguments[position].to_array(self.rows)
     }
 
     pub(super) fn sketches(&self, position: usize) -> Result<Sketches> {

@@ -10,7 +10,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_compress",
     argument_count: 1..=1,
     arguments: &[Kind::Sketch],
-    result: || DataType::LargeBinary,
+    result: |_| Ok(DataType::LargeBinary),
     evaluate,
     manual: Manual {
         syntax: "ell_compress(sketch)",

@@ -10,7 +10,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_estimate",
     argument_count: 1..=1,
     arguments: &[Kind::Sketch],
-    result: || DataType::Int64,
+    result: |_| Ok(DataType::Int64),
     evaluate,
     manual: Manual {
         syntax: "ell_estimate(sketch)",

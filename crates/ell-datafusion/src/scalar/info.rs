@@ -11,7 +11,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_info",
     argument_count: 1..=1,
     arguments: &[Kind::Sketch],
-    result: || DataType::Struct(fields()),
+    result: |_| Ok(DataType::Struct(fields())),
     evaluate,
     manual: Manual {
         syntax: "ell_info(sketch)",

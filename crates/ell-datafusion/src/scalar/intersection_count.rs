@@ -10,7 +10,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_intersection_count",
     argument_count: 2..=2,
     arguments: &[Kind::Sketch],
-    result: || DataType::Int64,
+    result: |_| Ok(DataType::Int64),
     evaluate,
     manual: Manual {
         syntax: "ell_intersection_count(a, b)",

@@ -10,7 +10,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_jaccard",
     argument_count: 2..=2,
     arguments: &[Kind::Sketch],
-    result: || DataType::Float64,
+    result: |_| Ok(DataType::Float64),
     evaluate,
     manual: Manual {
         syntax: "ell_jaccard(a, b)",

@@ -5,6 +5,7 @@ pub(crate) mod bounds;
 mod call;
 pub(crate) mod compress;
 pub(crate) mod estimate;
+pub(crate) mod id;
 pub(crate) mod info;
 pub(crate) mod intersection_count;
 pub(crate) mod jaccard;
@@ -28,7 +29,8 @@ use crate::arguments::{self, Kind};
 use crate::manual::Manual;
 use call::Call;
 
-pub(crate) const ALL: [&Definition; 9] = [
+pub(crate) const ALL: [&Definition; 10] = [
+    &id::FUNCTION,
     &estimate::FUNCTION,
     &bounds::FUNCTION,
     &union::FUNCTION,
@@ -46,8 +48,8 @@ pub(crate) struct Definition {
     argument_count: RangeInclusive<usize>,
     /// The last kind repeats.
     arguments: &'static [Kind],
-    /// `LargeBinary` is a sketch.
-    result: fn() -> DataType,
+    /// From the type of the first argument. `LargeBinary` is a sketch.
+    result: fn(&DataType) -> Result<DataType>,
     evaluate: fn(&Call) -> Result<ArrayRef>,
     manual: Manual,
 }
@@ -109,13 +111,14 @@ impl ScalarUDFImpl for Function {
         &self.signature
     }
 
-    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok((self.definition.result)())
+    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
+        (self.definition.result)(arguments.first().unwrap_or(&DataType::Null))
     }
 
     fn return_field_from_args(&self, args: ReturnFieldArgs) -> Result<FieldRef> {
         self.definition.check(args.arg_fields)?;
-        Ok(Arc::new(match (self.definition.result)() {
+        let first = args.arg_fields[0].data_type();
+        Ok(Arc::new(match (self.definition.result)(first)? {
             DataType::LargeBinary => ell_arrow::sketch_field(self.name()),
             other => Field::new(self.name(), other, true),
         }))

@@ -11,7 +11,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_overlap",
     argument_count: 2..=2,
     arguments: &[Kind::Sketch],
-    result: || DataType::Struct(OVERLAP.fields()),
+    result: |_| Ok(DataType::Struct(OVERLAP.fields())),
     evaluate,
     manual: Manual {
         syntax: "ell_overlap(a, b)",

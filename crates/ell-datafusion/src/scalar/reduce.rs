@@ -10,7 +10,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_reduce",
     argument_count: 2..=3,
     arguments: &[Kind::Sketch, Kind::Integer],
-    result: || DataType::LargeBinary,
+    result: |_| Ok(DataType::LargeBinary),
     evaluate,
     manual: Manual {
         syntax: "ell_reduce(sketch, precision [, d])",

@@ -12,7 +12,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     name: "ell_union",
     argument_count: 1..=usize::MAX,
     arguments: &[Kind::Sketch],
-    result: || DataType::LargeBinary,
+    result: |_| Ok(DataType::LargeBinary),
     evaluate,
     manual: Manual {
         syntax: "ell_union(a, b, ...)",
