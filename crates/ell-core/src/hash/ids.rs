@@ -68,66 +68,67 @@ pub enum IdForm {
 /// Decides the portable rule, for every crate.
 #[inline]
 pub fn id_form(text: &[u8]) -> IdForm {
-    let form = if let Ok(text) = text.try_into() {
-        uuid(text).map(IdForm::Uuid)
-    } else if let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = text {
-        date([y0, y1, y2, y3, m0, m1, d0, d1]).map(IdForm::Date)
+    // Only this choice is inlined. The parsers are compiled here, with this crate's optimisation.
+    match *text {
+        [y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] => date([y0, y1, y2, y3, m0, m1, d0, d1]),
+        [_, _, _, _, _, _, _, _, b'-', ..] => uuid(text),
+        [b'0'..=b'9' | b'-', ..] => whole_number(text),
+        _ => IdForm::Text,
+    }
+}
+
+fn whole_number(text: &[u8]) -> IdForm {
+    match (plain_integer(text), text) {
+        (None, _) => IdForm::Text,
+        (Some(negative), [b'-', ..]) => IdForm::Integer(negative.into()),
+        (Some(bits), _) => IdForm::Integer((bits as u64).into()),
+    }
+}
+
+fn uuid(text: &[u8]) -> IdForm {
+    if text.len() != 36 || [text[8], text[13], text[18], text[23]] != [b'-'; 4] {
+        return IdForm::Text;
+    }
+    let mut digits = [0; 32];
+    digits[..8].copy_from_slice(&text[..8]);
+    digits[8..12].copy_from_slice(&text[9..13]);
+    digits[12..16].copy_from_slice(&text[14..18]);
+    digits[16..20].copy_from_slice(&text[19..23]);
+    digits[20..].copy_from_slice(&text[24..]);
+
+    // Without a branch for each digit, these loops are vectorised.
+    let mut is_hex = true;
+    for digit in &mut digits {
+        let (numeral, letter) = (digit.wrapping_sub(b'0'), (*digit | 0x20).wrapping_sub(b'a'));
+        is_hex &= (numeral < 10) | (letter < 6);
+        *digit = numeral.min(letter.wrapping_add(10));
+    }
+    let mut uuid = [0; 16];
+    for (byte, &pair) in uuid.iter_mut().zip(digits.as_chunks().0) {
+        let pair = u16::from_le_bytes(pair);
+        *byte = (pair << 4 | pair >> 8) as u8;
+    }
+    if is_hex {
+        IdForm::Uuid(uuid)
     } else {
-        plain_integer(text).map(|bits| match text {
-            [b'-', ..] => IdForm::Integer(bits.into()),
-            _ => IdForm::Integer((bits as u64).into()),
-        })
-    };
-    form.unwrap_or(IdForm::Text)
-}
-
-#[inline]
-fn uuid(text: &[u8; 36]) -> Option<[u8; 16]> {
-    if [text[8], text[13], text[18], text[23]] != [b'-'; 4] {
-        return None;
+        IdForm::Text
     }
-    let four = |at: usize| u32::from_le_bytes([text[at], text[at + 1], text[at + 2], text[at + 3]]);
-    let eight = |first, second| hex(u64::from(four(first)) | u64::from(four(second)) << 32);
-    let parts = [eight(0, 4)?, eight(9, 14)?, eight(19, 24)?, eight(28, 32)?];
-    parts.as_flattened().try_into().ok()
-}
-
-/// Decodes eight hex digits at once, the first in the lowest byte. A branch for each digit would be
-/// mispredicted, since letters and numerals come at random.
-#[inline(always)]
-fn hex(digits: u64) -> Option<[u8; 4]> {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    const TOPS: u64 = EACH * 0x80;
-    // Sets the top bit of each ASCII byte that is in the range.
-    let within = |word: u64, low: u8, high: u8| {
-        let from = |bound: u8| word.wrapping_add(EACH * u64::from(0x80 - bound));
-        from(low) & !from(high + 1) & TOPS
-    };
-    let letters = within(digits | (EACH * 0x20), b'a', b'f');
-    if (within(digits, b'0', b'9') | letters) & !digits != TOPS {
-        return None;
-    }
-    let nibbles = (digits & (EACH * 0x0f)) + (letters >> 7) * 9;
-    let singles = (nibbles << 4 | nibbles >> 8) & 0x00ff_00ff_00ff_00ff;
-    let pairs = (singles | singles >> 8) & 0x0000_ffff_0000_ffff;
-    Some(((pairs | pairs >> 16) as u32).to_le_bytes())
 }
 
 /// The days from 1970-01-01 to `YYYYMMDD`, in the Gregorian calendar extended back to the year 0.
-#[inline]
-fn date(digits: [u8; 8]) -> Option<i32> {
+fn date(digits: [u8; 8]) -> IdForm {
     const DAYS_BEFORE: [i32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
     const YEAR_0_TO_1970: i32 = 719_528;
     if !digits.iter().all(u8::is_ascii_digit) {
-        return None;
+        return IdForm::Text;
     }
     let two = |at: usize| i32::from(digits[at] - b'0') * 10 + i32::from(digits[at + 1] - b'0');
     let (year, month, day) = (two(0) * 100 + two(2), two(4) as usize, two(6));
     let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
     let end_of = |month: usize| DAYS_BEFORE[month] + i32::from(is_leap && month >= 2);
     if !(1..=12).contains(&month) || !(1..=end_of(month) - end_of(month - 1)).contains(&day) {
-        return None;
+        return IdForm::Text;
     }
     let earlier_leap_years = (year + 3) / 4 - (year + 99) / 100 + (year + 399) / 400;
-    Some(year * 365 + earlier_leap_years + end_of(month - 1) + day - 1 - YEAR_0_TO_1970)
+    IdForm::Date(year * 365 + earlier_leap_years + end_of(month - 1) + day - 1 - YEAR_0_TO_1970)
 }
