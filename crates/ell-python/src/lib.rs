@@ -7,6 +7,7 @@ mod error;
 mod import;
 mod overlap;
 mod sketch;
+mod update;
 mod value;
 
 use pyo3::prelude::*;

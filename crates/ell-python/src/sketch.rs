@@ -5,16 +5,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use ell_core::{Error, HashKind, Params, Recorder, Sketch};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyMemoryView, PyString};
 
-use crate::error::{column_error, value_error};
-use crate::import::import_array;
+use crate::error::value_error;
 use crate::overlap::{PyOverlap, bounds_tuple};
-use crate::value::hash_value;
-
-/// Python values are hashed this many at a time, with a check for Ctrl-C in between.
-const BLOCK_VALUES: usize = 1024;
+use crate::update::record;
+use crate::value::{Rule, hash_value};
 
 /// An approximate count of distinct values that can be merged and stored.
 ///
@@ -89,9 +85,11 @@ impl PySketch {
     }
 
     /// Counts one value. None and pandas' NA and NaT are skipped.
-    #[pyo3(signature = (value, /))]
-    fn add(&self, value: &Bound<'_, PyAny>) -> PyResult<()> {
-        if let Some(hash) = hash_value(value)? {
+    ///
+    /// With `value_type="id"`, text that is a whole number, a UUID or a date counts as that value.
+    #[pyo3(signature = (value, /, *, value_type = None))]
+    fn add(&self, value: &Bound<'_, PyAny>, value_type: Option<&str>) -> PyResult<()> {
+        if let Some(hash) = hash_value(value, Rule::named(value_type)?)? {
             self.lock_for_values()?.insert_hash(hash);
         }
         Ok(())
@@ -99,26 +97,14 @@ impl PySketch {
 
     /// Counts the values of a pyarrow, Polars or pandas column, a NumPy array or any iterable.
     ///
-    /// Missing values are skipped. After an error the sketch is as it was before.
-    #[pyo3(signature = (values, /))]
-    fn update(&self, values: &Bound<'_, PyAny>) -> PyResult<()> {
-        static SPLIT: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-        let py = values.py();
-        let split = SPLIT.import(py, "ell_sketch._inputs", "split")?;
-
+    /// Missing values are skipped. After an error or Ctrl-C the sketch is as it was before.
+    /// With `value_type="id"`, text that is a whole number, a UUID or a date counts as that value.
+    #[pyo3(signature = (values, /, *, value_type = None))]
+    fn update(&self, values: &Bound<'_, PyAny>, value_type: Option<&str>) -> PyResult<()> {
+        let rule = Rule::named(value_type)?;
         // Recording apart and merging gives the same bytes, and lets threads share a sketch.
         let params = self.lock_for_values()?.params();
-        let mut recorder = Recorder::new(Sketch::new(params));
-        let (chunks, objects): (Bound<'_, PyAny>, Bound<'_, PyAny>) =
-            split.call1((values,))?.extract()?;
-        for chunk in chunks.try_iter()? {
-            let array = import_array(&chunk?)?;
-            py.detach(|| ell_arrow::record_array(&mut recorder, &array))
-                .map_err(column_error)?;
-            py.check_signals()?;
-        }
-        record_objects(&mut recorder, &objects)?;
-        let recorded = recorder.into_sketch();
+        let recorded = record(Recorder::new(Sketch::new(params)), values, rule)?;
         self.lock().merge(&recorded).map_err(value_error)
     }
 
@@ -250,18 +236,4 @@ impl PySketch {
         }
         text + ">"
     }
-}
-
-fn record_objects(recorder: &mut Recorder, objects: &Bound<'_, PyAny>) -> PyResult<()> {
-    let mut hashes = Vec::with_capacity(BLOCK_VALUES);
-    for (position, value) in (1..).zip(objects.try_iter()?) {
-        hashes.extend(hash_value(&value?)?);
-        if position % BLOCK_VALUES == 0 {
-            recorder.insert_hashes(&hashes);
-            hashes.clear();
-            objects.py().check_signals()?;
-        }
-    }
-    recorder.insert_hashes(&hashes);
-    Ok(())
 }

@@ -12,17 +12,42 @@ use crate::import::import_array;
 /// Keeps a list that contains itself from overflowing the stack.
 const MAX_DEPTH: usize = 100;
 
-/// `None` if the value is missing.
-#[inline]
-pub(crate) fn hash_value(value: &Bound<'_, PyAny>) -> PyResult<Option<u64>> {
-    hash_at(value, 0)
+/// How text is counted.
+#[derive(Clone, Copy)]
+pub(crate) enum Rule {
+    AsTyped,
+    /// The portable rule for ids.
+    Id,
 }
 
-fn hash_at(value: &Bound<'_, PyAny>, depth: usize) -> PyResult<Option<u64>> {
+impl Rule {
+    /// From the keyword `value_type`.
+    pub(crate) fn named(value_type: Option<&str>) -> PyResult<Self> {
+        match value_type {
+            None => Ok(Self::AsTyped),
+            Some("id") => Ok(Self::Id),
+            Some(other) => Err(value_error(format_args!(
+                "value_type must be \"id\" or None, but is {other:?}"
+            ))),
+        }
+    }
+}
+
+/// `None` if the value is missing.
+#[inline]
+pub(crate) fn hash_value(value: &Bound<'_, PyAny>, rule: Rule) -> PyResult<Option<u64>> {
+    hash_at(value, rule, 0)
+}
+
+fn hash_at(value: &Bound<'_, PyAny>, rule: Rule, depth: usize) -> PyResult<Option<u64>> {
     Ok(Some(if let Ok(number) = value.cast::<PyInt>() {
         hash_integer(number)?
     } else if let Ok(text) = value.cast::<PyString>() {
-        hash::bytes(text.to_str()?.as_bytes())
+        let text = text.to_str()?.as_bytes();
+        match rule {
+            Rule::AsTyped => hash::bytes(text),
+            Rule::Id => hash::id(text),
+        }
     } else if value.is_none() {
         return Ok(None);
     } else if let Ok(bytes) = value.cast::<PyBytes>() {
@@ -34,11 +59,11 @@ fn hash_at(value: &Bound<'_, PyAny>, depth: usize) -> PyResult<Option<u64>> {
             "a value cannot be nested more than {MAX_DEPTH} deep"
         )));
     } else if let Ok(tuple) = value.cast::<PyTuple>() {
-        hash_parts(tuple.iter(), depth)?
+        hash_parts(tuple.iter(), rule, depth)?
     } else if let Ok(list) = value.cast::<PyList>() {
-        hash_parts(list.iter(), depth)?
+        hash_parts(list.iter(), rule, depth)?
     } else {
-        return hash_other(value, depth);
+        return hash_other(value, rule, depth);
     }))
 }
 
@@ -55,12 +80,16 @@ fn hash_integer(number: &Bound<'_, PyInt>) -> PyResult<u64> {
     hash_digits(&digits.extract::<String>()?, 0)
 }
 
-fn hash_parts<'py>(parts: impl Iterator<Item = Bound<'py, PyAny>>, depth: usize) -> PyResult<u64> {
-    let hashes = parts.map(|part| Ok(hash_at(&part, depth + 1)?.unwrap_or(0)));
+fn hash_parts<'py>(
+    parts: impl Iterator<Item = Bound<'py, PyAny>>,
+    rule: Rule,
+    depth: usize,
+) -> PyResult<u64> {
+    let hashes = parts.map(|part| Ok(hash_at(&part, rule, depth + 1)?.unwrap_or(0)));
     Ok(hash::tuple(&hashes.collect::<PyResult<Vec<_>>>()?))
 }
 
-fn hash_other(value: &Bound<'_, PyAny>, depth: usize) -> PyResult<Option<u64>> {
+fn hash_other(value: &Bound<'_, PyAny>, rule: Rule, depth: usize) -> PyResult<Option<u64>> {
     static DECIMAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     static SIMPLIFY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let py = value.py();
@@ -71,11 +100,14 @@ fn hash_other(value: &Bound<'_, PyAny>, depth: usize) -> PyResult<Option<u64>> {
     let simplify = SIMPLIFY.import(py, "ell_sketch._values", "simplify")?;
     let simple = simplify.call1((value,))?;
     if simple.hasattr(pyo3::intern!(py, "__arrow_c_array__"))? {
-        let one_row = import_array(&simple)?;
+        let mut one_row = import_array(&simple)?;
+        if let Rule::Id = rule {
+            one_row = ell_arrow::id_array(&one_row).map_err(column_error)?;
+        }
         let hashes = ell_arrow::hash_array(&one_row).map_err(column_error)?;
         return Ok(hashes.is_valid(0).then(|| hashes.value(0)));
     }
-    hash_at(&simple, depth + 1)
+    hash_at(&simple, rule, depth + 1)
 }
 
 fn hash_decimal(value: &Bound<'_, PyAny>) -> PyResult<u64> {

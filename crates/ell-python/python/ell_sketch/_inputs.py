@@ -1,10 +1,12 @@
 """Sorts whatever users pass as a column into Arrow arrays and Python objects."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeAlias
 
 import pyarrow as pa
+
+from ._stream import Stream
 
 
 class ArrowArray(Protocol):
@@ -20,11 +22,19 @@ Column: TypeAlias = ArrowArray | ArrowStream | Iterable[object]
 # The values as Arrow arrays, and as objects. One of the two is empty.
 _Split: TypeAlias = tuple[Iterable[pa.Array], Iterable[object]]
 
+# Sees an Arrow column's field, and every field inside it, before any value is read.
+_Check: TypeAlias = Callable[[pa.Field], None]
+
 _MAX_DEPTH = 100
 _BLOCK_ROWS = 65_536
 
 
-def split(values: Any) -> _Split:
+def split_values(values: Any) -> _Split:
+    """As `split`, for a column to count, which must not be tagged as sketches."""
+    return split(values, _refuse_sketches)
+
+
+def split(values: Any, check: _Check = lambda field: None) -> _Split:
     """Arrow arrays where the layout allows, sharing memory if they can, and otherwise objects."""
     if type(values) in (list, tuple, range, set):
         return (), values
@@ -40,15 +50,15 @@ def split(values: Any) -> _Split:
     if pandas and isinstance(
         values, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray
     ):
-        return _split_pandas(pandas, values)
+        return _split_pandas(pandas, values, check)
     if numpy and isinstance(values, numpy.ndarray):
         return _split_numpy(values)
     if polars and isinstance(values, polars.Series):
-        return _split_polars(polars, values)
+        return _split_polars(polars, values, check)
     if isinstance(values, pa.RecordBatchReader):
         raise TypeError("expected one column, but got a whole RecordBatchReader")
     if hasattr(values, "__arrow_c_array__") or hasattr(values, "__arrow_c_stream__"):
-        return _chunks(values), ()
+        return _chunks(values, check), ()
     return (), values
 
 
@@ -64,30 +74,55 @@ def with_arrow_time_unit(times: Any) -> Any:
     return times.astype(f"{times.dtype.kind}8[{unit}]")
 
 
-def _chunks(column: Any) -> list[pa.Array]:
-    if not isinstance(column, pa.Array | pa.ChunkedArray):
-        is_array = hasattr(column, "__arrow_c_array__")
-        column = pa.array(column) if is_array else pa.chunked_array(column)
-    _check_depth(column.type)
-    return list(column.chunks) if isinstance(column, pa.ChunkedArray) else [column]
+def _chunks(column: Any, check: _Check) -> Iterable[pa.Array]:
+    chunks: Iterable[pa.Array]
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        field = pa.field("", column.type)
+        chunks = column.iterchunks() if isinstance(column, pa.ChunkedArray) else [column]
+    elif hasattr(column, "__arrow_c_array__"):
+        # An array has no room for its field's metadata, so the two are imported apart.
+        schema, array = column.__arrow_c_array__()
+        field = pa.Field._import_from_c_capsule(schema)
+        chunks = [pa.Array._import_from_c_capsule(field.type.__arrow_c_schema__(), array)]
+    else:
+        chunks = Stream(column)
+        field = chunks.field
+    for inner in _fields_within(field):
+        check(inner)
+    return chunks
 
 
-def _check_depth(kind: pa.DataType) -> None:
-    """Importing and hashing recurse into a type, and could run out of stack."""
-    level = [kind]
+def _fields_within(outer: pa.Field) -> Iterator[pa.Field]:
+    """Limits the depth, since importing and hashing recurse and could run out of stack."""
+    level = [outer]
     for _ in range(_MAX_DEPTH + 1):
+        yield from level
         inner = []
-        for kind in level:
+        for field in level:
+            kind = field.type
             if isinstance(kind, pa.BaseExtensionType):
-                inner.append(kind.storage_type)
+                inner.append(field.with_type(kind.storage_type))
             elif pa.types.is_dictionary(kind):
-                inner.append(kind.value_type)
+                inner.append(field.with_type(kind.value_type))
             else:
-                inner.extend(kind.field(index).type for index in range(kind.num_fields))
+                inner.extend(kind.field(index) for index in range(kind.num_fields))
         if not inner:
             return
         level = inner
     raise ValueError(f"the column's type is nested more than {_MAX_DEPTH} deep")
+
+
+def _refuse_sketches(field: pa.Field) -> None:
+    kind, tag = field.type, (field.metadata or {}).get(b"ARROW:extension:name")
+    if isinstance(kind, pa.BaseExtensionType):
+        kind, tag = kind.storage_type, kind.extension_name.encode()
+    # A cast keeps the tag, so the type decides whether it still holds.
+    if tag == b"ell.sketch" and "binary" in str(kind):
+        name = f"`{field.name}`" if field.name else "the column"
+        raise TypeError(
+            f"{name} holds sketches, and this would count the sketches themselves; "
+            "unite them with ell_sketch.merge(column)"
+        )
 
 
 def _split_numpy(array: Any) -> _Split:
@@ -111,7 +146,7 @@ def _in_blocks(array: Any) -> Iterator[object]:
         yield from array[start : start + _BLOCK_ROWS].tolist()
 
 
-def _split_pandas(pandas: Any, column: Any) -> _Split:
+def _split_pandas(pandas: Any, column: Any, check: _Check) -> _Split:
     if isinstance(column, pandas.arrays.NumpyExtensionArray):
         column = pandas.Series(column, copy=False)
     if isinstance(column, pandas.MultiIndex):
@@ -129,9 +164,10 @@ def _split_pandas(pandas: Any, column: Any) -> _Split:
         return (), _in_blocks(column.to_numpy(dtype=object, na_value=None))
 
     if isinstance(column.dtype, pandas.api.extensions.ExtensionDtype):
-        return map(_without_nan, _chunks(pa.array(column, from_pandas=True))), ()
+        return map(_without_nan, _chunks(pa.array(column, from_pandas=True), check)), ()
     if column.dtype.kind == "f":
-        return [pa.array(column, from_pandas=True)], ()
+        floats = column.to_numpy(dtype=column.dtype.newbyteorder("="))
+        return [pa.array(floats, from_pandas=True)], ()
     return _split_numpy(column.to_numpy())
 
 
@@ -145,8 +181,8 @@ def _without_nan(array: pa.Array) -> pa.Array:
     return array.filter(pc.invert(is_nan)) if is_nan.true_count else array
 
 
-def _split_polars(polars: Any, column: Any) -> _Split:
+def _split_polars(polars: Any, column: Any, check: _Check) -> _Split:
     # Arrow has neither objects nor integers of 128 bits.
     if column.dtype == polars.Object or str(column.dtype) in ("Int128", "UInt128"):
         return (), column
-    return _chunks(column), ()
+    return _chunks(column, check), ()

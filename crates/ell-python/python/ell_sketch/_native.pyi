@@ -1,5 +1,5 @@
 from collections.abc import Iterable, Sequence
-from typing import ClassVar, final
+from typing import ClassVar, Literal, final
 
 import pyarrow as pa
 from _typeshed import ReadableBuffer
@@ -28,11 +28,17 @@ class Sketch:
     def is_empty(self) -> bool:
         """Whether it has seen no value."""
 
-    def add(self, value: object, /) -> None:
-        """Counts one value. None and pandas' NA and NaT are skipped."""
+    def add(self, value: object, /, *, value_type: Literal["id"] | None = None) -> None:
+        """Counts one value. None and pandas' NA and NaT are skipped.
 
-    def update(self, values: Column, /) -> None:
-        """Counts the values of a column, a NumPy array or any iterable, but for missing ones."""
+        With `value_type="id"`, text that is a whole number, a UUID or a date counts as that value.
+        """
+
+    def update(self, values: Column, /, *, value_type: Literal["id"] | None = None) -> None:
+        """Counts the values of a column, a NumPy array or any iterable, but for missing ones.
+
+        With `value_type="id"`, text that is a whole number, a UUID or a date counts as that value.
+        """
 
     def merge(self, other: Sketch, /) -> None:
         """Adds the values of another sketch. This one takes the smaller precision of the two."""
