@@ -19,3 +19,7 @@ mod streaming {}
 #[cfg(all(doctest, feature = "sql"))]
 #[doc = include_str!("../../docs/sql.md")]
 mod sql {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+mod readme {}

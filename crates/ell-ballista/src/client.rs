@@ -5,7 +5,8 @@ use ballista::prelude::{SessionConfigExt, SessionContextExt};
 use clap::Args;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use ell_cli::sql::{Engine, ScriptArgs, run_script, session_config};
+use ell_sql::{Engine, session_config};
+use ell_terminal::{ScriptArgs, run_script};
 
 use crate::address::{self, DEFAULT_SCHEDULER};
 use crate::planner::ClusterOrClient;

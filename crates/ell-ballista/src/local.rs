@@ -3,7 +3,7 @@ use std::net::{Ipv4Addr, TcpListener};
 use std::process::{Child, Command, ExitCode, Stdio};
 
 use clap::Args;
-use ell_cli::sql::ScriptArgs;
+use ell_terminal::ScriptArgs;
 
 use crate::client::{self, ClientArgs};
 

@@ -11,6 +11,7 @@ mod scheduler;
 use std::process::ExitCode;
 
 use clap::Parser;
+use ell_terminal::exit;
 use tokio::runtime::{Builder, Runtime};
 
 #[global_allocator]
@@ -39,7 +40,7 @@ enum Command {
 fn main() -> ExitCode {
     env_logger::init_from_env(env_logger::Env::new().default_filter_or("off"));
     local::follow_parent();
-    ell_cli::exit::report(match Command::parse() {
+    exit::report(match exit::parse_arguments() {
         Command::Local(args) => local::run(args),
         Command::Scheduler(args) => scheduler::run(args),
         Command::Executor(args) => executor::run(args),

@@ -5,7 +5,6 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory};
 use clap_complete::Shell;
-use ell_io::output::OutputError;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,6 +29,8 @@ pub(crate) fn run(args: CompletionsArgs) -> anyhow::Result<ExitCode> {
         "ell",
         &mut script,
     );
-    io::stdout().write_all(&script).map_err(OutputError::from)?;
+    io::stdout()
+        .write_all(&script)
+        .map_err(ell_io::Error::from)?;
     Ok(ExitCode::SUCCESS)
 }

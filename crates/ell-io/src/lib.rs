@@ -1,7 +1,47 @@
 //! Files to Arrow record batches and back, for the ell command.
 //!
+//! A row comes in through a [`Source`] and passes each step once: place, bytes, format, schema, ids
+//! and keys. [`Input`] gives it as hashes, keys and times, and [`Table`] as typed columns for SQL.
+//! What is written goes out through a [`Sink`].
+//!
+//! A message that points to an option names it as `⟨time_format⟩`, for a front to spell its own way.
+//!
 //! What stays stable is the command line, and the files that it reads and writes. The items here are
 //! not an API.
 
-pub mod input;
-pub mod output;
+mod count;
+mod error;
+mod format;
+#[doc(hidden)]
+pub mod fuzzing;
+mod key;
+mod kinds;
+mod names;
+mod notes;
+mod number;
+mod options;
+mod output;
+mod place;
+mod position;
+mod schema;
+mod source;
+mod table;
+mod time;
+mod zone;
+
+pub use count::{Batch, Columns, Input};
+pub use error::{Error, Result};
+pub use format::{Listing, MAX_TYPE_DEPTH, check_type_depth};
+pub use key::{Key, key_columns, unite_keys};
+pub use kinds::{Clash, ValueKinds};
+pub use names::{Named, find_name};
+pub use options::{ColumnType, Delimiter, Encoding, Format, Options, Quote, TimeFormat, ValueType};
+pub use output::{
+    AtomicFile, Draft, IfExists, OutputFormat, ResultWriter, RowFile, Sink, SketchFile,
+    SketchFileOptions, Staged, needs_quotes, printable, record_kinds,
+};
+pub use position::Position;
+pub use schema::UnitedSchema;
+pub use source::{Batches, Piece, Pieces, Source, Split};
+pub use table::{Selection, Table};
+pub use zone::Zone;

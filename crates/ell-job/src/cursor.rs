@@ -1,6 +1,6 @@
 //! How far one process has come in its input, and the judging of the rows that move it on.
 
-use ell_io::input::{Batch, Position};
+use ell_io::{Batch, Position};
 use ell_timely::Windows;
 use serde::{Deserialize, Serialize};
 
@@ -41,7 +41,13 @@ impl Cursor {
         }
     }
 
-    pub(crate) fn pass(&mut self, batch: &Batch, windows: &Windows, policy: Policy) -> Verdict {
+    pub(crate) fn pass(
+        &mut self,
+        batch: &Batch,
+        end: Position,
+        windows: &Windows,
+        policy: Policy,
+    ) -> Verdict {
         let mut verdict = Verdict::default();
         let timed_rows = (0..)
             .zip(batch.times())
@@ -59,7 +65,7 @@ impl Cursor {
                 self.watermark.observe(time, policy);
             }
         }
-        self.position = Some(batch.end().clone());
+        self.position = Some(end);
         self.rows += batch.len() as u64;
         self.late_rows += verdict.late_rows.len() as u64;
         self.untimed_rows += arrow::array::Array::null_count(batch.times()) as u64;

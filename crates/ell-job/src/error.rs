@@ -12,17 +12,13 @@ pub enum Error {
     #[error("{0}")]
     Invalid(String),
 
-    /// The input could not be read.
-    #[error(transparent)]
-    Input(#[from] ell_io::input::Error),
+    /// The input could not be read, or results, late rows or a checkpoint could not be written.
+    #[error("{0}")]
+    Io(#[from] ell_io::Error),
 
     /// Rows could not be counted in their windows.
     #[error(transparent)]
     Windows(#[from] ell_timely::Error),
-
-    /// Results, late rows or a checkpoint could not be written.
-    #[error("{0}")]
-    Output(#[from] ell_io::output::OutputError),
 
     /// A file or folder could not be used.
     #[error("cannot {action} {}: {cause}", path.display())]

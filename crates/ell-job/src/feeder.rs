@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, never, select_biased};
-use ell_io::input::Batch;
+use ell_io::{Batch, Position};
 use ell_timely::Windows;
 
 use crate::cluster::Network;
@@ -74,10 +74,7 @@ impl Feeder {
             };
             select_biased! {
                 recv(orders) -> order => match order.unwrap_or(Order::Quit) {
-                    Order::Read { text_keys } => {
-                        self.workers.spell_out_keys(&text_keys);
-                        may_read = true;
-                    }
+                    Order::Read => may_read = true,
                     Order::Pause => {
                         paused = true;
                         self.network.report(Report::Paused(self.cursor.clone()));
@@ -87,7 +84,7 @@ impl Feeder {
                     Order::Quit => return Ok(()),
                 },
                 recv(source) -> item => match item {
-                    Ok(Item::Rows(batch)) => self.feed(*batch)?,
+                    Ok(Item::Rows(batch, end)) => self.feed(*batch, end)?,
                     Ok(Item::End) => self.end(),
                     Err(_) => items = never(),
                 },
@@ -100,15 +97,15 @@ impl Feeder {
         }
     }
 
-    fn feed(&mut self, batch: Batch) -> Result<()> {
+    fn feed(&mut self, batch: Batch, end: Position) -> Result<()> {
         if self.cursor.ended && !self.live && !batch.is_empty() {
             return Err(Error::Invalid(format!(
-                "{} was added after the checkpoint's job had read its input to the end and closed its windows; count new rows with a new --checkpoint folder",
+                "{} was added after the checkpoint's job had read its input to the end and closed its windows; count new rows with a new ⟨checkpoint⟩ folder",
                 batch.place(0)
             )));
         }
         let was_skewed = self.cursor.watermark.furthest_skewed.is_some();
-        let verdict = self.cursor.pass(&batch, &self.windows, self.policy);
+        let verdict = self.cursor.pass(&batch, end, &self.windows, self.policy);
         if let (false, Some(time)) = (was_skewed, self.cursor.watermark.furthest_skewed) {
             self.network
                 .inbox

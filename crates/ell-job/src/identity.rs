@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) const VALUE_TYPE: &str = "--value-type";
+
 /// Settings by the name of their flag. One that is not given is absent, so that a flag added in a
 /// later version does not disown older checkpoints.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -20,6 +22,12 @@ impl Identity {
             self.0.insert(setting.to_owned(), value.to_string());
         }
         self
+    }
+
+    /// Takes one setting from `other`.
+    pub(crate) fn adopt(&mut self, setting: &str, other: &Self) {
+        self.0.remove(setting);
+        *self = std::mem::take(self).with_optional(setting, other.0.get(setting));
     }
 
     /// Names each setting in which `theirs` differs, if there is any.

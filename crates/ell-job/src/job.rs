@@ -7,11 +7,11 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use ell_core::Params;
-use ell_io::input::{Columns, Options};
-use ell_io::output::SketchFileOptions;
+use ell_io::SketchFileOptions;
+use ell_io::{Columns, Options};
 use ell_timely::Windows;
 
-use crate::identity::Identity;
+use crate::identity::{Identity, VALUE_TYPE};
 use crate::watermark::Policy;
 use crate::{Cluster, Error, Observer, Result, Summary};
 
@@ -24,14 +24,14 @@ const MAX_WORKERS: usize = 256;
 ///
 /// ```
 /// use arrow::array::RecordBatch;
-/// use ell_io::{input::Columns, output::OutputError};
+/// use ell_io::Columns;
 /// use ell_job::{Job, Observer, WindowCount};
 /// use ell_timely::{Span, Windows};
 ///
 /// struct Estimates(Vec<i64>);
 ///
 /// impl Observer for Estimates {
-///     fn results(&mut self, _: &RecordBatch, counts: &[WindowCount]) -> Result<(), OutputError> {
+///     fn results(&mut self, _: &RecordBatch, counts: &[WindowCount]) -> ell_io::Result<()> {
 ///         self.0.extend(counts.iter().map(|count| count.estimate));
 ///         Ok(())
 ///     }
@@ -41,7 +41,7 @@ const MAX_WORKERS: usize = 256;
 /// let path = folder.path().join("visits.csv");
 /// std::fs::write(&path, "day,user\n2024-05-01,ann\n2024-05-02,ann\n2024-05-01,bo\n")?;
 /// let mut columns = Columns::default();
-/// columns.time = Some("day".into());
+/// columns.time = vec!["day".into()];
 /// columns.values = vec!["user".into()];
 ///
 /// let mut estimates = Estimates(Vec::new());
@@ -63,6 +63,8 @@ pub struct Job {
     pub windows: Windows,
     /// The precision of new sketches, and the most that merged ones keep.
     pub precision: Option<u8>,
+    /// How often the bounds of a result are to hold. Without it, results have none.
+    pub confidence: Option<f64>,
     /// Timely's worker threads in each process.
     pub workers: NonZeroUsize,
     /// How far the watermark trails the greatest time. Without it, no row is late.
@@ -100,6 +102,7 @@ impl Job {
             options: Options::default(),
             windows,
             precision: None,
+            confidence: None,
             workers: NonZeroUsize::MIN,
             watermark_delay: None,
             max_skew: None,
@@ -135,15 +138,20 @@ impl Job {
 
     /// Fails if the settings make no sense, whatever the input. [`run`](Self::run) does this too.
     pub fn check(&self) -> Result<()> {
-        let problem = if self.columns.time.is_none() {
+        let problem = if self.columns.time.is_empty() {
             "a job needs a time column".to_owned()
         } else if self.workers.get() > MAX_WORKERS {
-            format!("--workers can be at most {MAX_WORKERS}")
+            format!("⟨workers⟩ can be at most {MAX_WORKERS}")
         } else if self.pause_at_end && self.cluster.is_some() && !self.is_live() {
             // The first process to reach its end would stop the others, in every run.
-            "in a cluster, --pause-at-end is only for a process that reads a pipe".to_owned()
-        } else if let Some(name) = crate::output::repeated_column(&self.columns.keys) {
-            format!("--by {name}: the results already have a column of that name")
+            "in a cluster, ⟨pause_at_end⟩ is only for a process that reads a pipe".to_owned()
+        } else if let Some(Err(error)) = self
+            .confidence
+            .map(|it| ell_core::Sketch::default().bounds(it))
+        {
+            error.to_string()
+        } else if let Some(name) = crate::output::repeated_column(self) {
+            format!("⟨by⟩ {name}: the results already have a column of that name")
         } else {
             return self.params().map(drop);
         };
@@ -187,9 +195,9 @@ impl Job {
         Identity::default()
             .with("the window", &self.windows)
             .with("--timezone", self.options.timezone.name())
-            .with_optional("--time", self.columns.time.as_ref())
+            .with_optional("--time", list(&self.columns.time))
             .with_optional("--value", list(&self.columns.values))
-            .with_optional("--value-type", value_type)
+            .with_optional(VALUE_TYPE, value_type)
             .with_optional("--sketch-column", self.columns.sketch.as_ref())
             .with_optional("--by", list(&self.columns.keys))
             .with_optional("--precision", precision)

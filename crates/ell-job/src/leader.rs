@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use ell_io::input::ValueForms;
+use ell_io::{Staged, ValueKinds};
 use ell_timely::Snapshot;
 
 use crate::checkpoint::{Checkpoint, Manifest, Store};
@@ -10,7 +10,7 @@ use crate::cluster::Network;
 use crate::cursor::Cursor;
 use crate::output::{LateForm, Output};
 use crate::protocol::{Message, Order, Report, Start};
-use crate::{Error, Job, Observer, Result, Summary, WindowCount, source};
+use crate::{Error, Job, Notice, Observer, Result, Summary, WindowCount, source};
 
 pub(crate) struct Leader<'a> {
     job: &'a Job,
@@ -20,8 +20,8 @@ pub(crate) struct Leader<'a> {
     manifest: Manifest,
     output: Output<'a>,
     inputs: Vec<InputState>,
-    /// Those of every process.
-    value_forms: ValueForms,
+    /// The last that was given.
+    clash_warning: Option<String>,
     /// While a cut is under way, each process's cursor once it has paused.
     cut: Option<Vec<Option<Cursor>>>,
     last_cut: Instant,
@@ -48,15 +48,27 @@ impl<'a> Leader<'a> {
             None => fresh,
         };
         let Checkpoint {
-            manifest,
+            mut manifest,
             snapshots,
         } = checkpoint;
-        let output = Output::open(job, manifest.sequence)?;
+        let output = Output::open(job, &manifest)?;
+        // A file goes on where it was, but what a pipe is sent now is another input.
+        let earlier = |name: &str| match name.starts_with("standard input") {
+            true => "the checkpoint".to_owned(),
+            false => name.to_owned(),
+        };
+        manifest.kinds = manifest.kinds.into_stored(earlier);
+        let merged_into =
+            (job.sketches.as_ref()).map(|path| job.sketch_options.earlier_kinds(path));
+        let resumed = (!manifest.kinds.is_empty()).then(|| manifest.kinds.clone());
+        let earlier_kinds = merged_into.transpose()?.flatten().or(resumed);
 
         let blank = source::blank_sketch(job)?;
         let start = |process: usize| Start {
             blank: blank.clone(),
             keep_sketches: job.keep_sketches || job.sketches.is_some(),
+            confidence: job.confidence,
+            earlier_kinds: earlier_kinds.clone(),
             late_form: job.late.as_deref().map(LateForm::of),
             cursor: manifest.cursors.get(process).cloned(),
             snapshots: snapshots.clone(),
@@ -72,7 +84,7 @@ impl<'a> Leader<'a> {
             manifest,
             output,
             inputs: vec![InputState::Opening; job.processes()],
-            value_forms: ValueForms::default(),
+            clash_warning: None,
             cut: None,
             last_cut: Instant::now(),
             live: job.is_live(),
@@ -81,7 +93,12 @@ impl<'a> Leader<'a> {
         Ok((leader, start))
     }
 
-    pub(crate) fn hear(&mut self, process: usize, report: Report) -> Result<()> {
+    pub(crate) fn hear(
+        &mut self,
+        process: usize,
+        report: Report,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
         match report {
             Report::Live => {
                 self.live = true;
@@ -89,16 +106,14 @@ impl<'a> Leader<'a> {
                 if self.inputs.len() > 1 {
                     self.output.make_keys_text();
                 }
-                self.let_inputs_flow()?;
+                self.let_inputs_flow(observer)?;
             }
             Report::Opened(layout) => {
                 layout.map_or(Ok(()), |layout| self.output.add_input(process, &layout))?;
                 self.inputs[process] = InputState::Opened;
-                self.let_inputs_flow()?;
+                self.let_inputs_flow(observer)?;
             }
-            Report::Values(forms) => self
-                .value_forms
-                .add(&forms, &format!("process {process}"))?,
+            Report::Values(kinds) => self.meet(process, kinds, observer)?,
             Report::Late(rows) => self.output.write_late(&rows)?,
             Report::Paused(cursor) => {
                 if let Some(cursors) = &mut self.cut {
@@ -114,18 +129,40 @@ impl<'a> Leader<'a> {
         Ok(())
     }
 
+    /// Each process has checked its own values against the earlier ones, but not against the others'.
+    fn meet(
+        &mut self,
+        process: usize,
+        kinds: ValueKinds,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        if self.inputs.len() == 1 {
+            self.manifest.kinds.add(&kinds);
+            return Ok(());
+        }
+        self.manifest.kinds.add(&kinds.in_process(process));
+        match self.manifest.kinds.clash() {
+            Some(clash) if clash.stops => return Err(Error::Invalid(clash.to_string())),
+            Some(clash) if self.clash_warning.replace(clash.to_string()) != self.clash_warning => {
+                observer.notice(Notice::Warning(clash.to_string()));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
     /// Rows wait for the columns of every file, so that the output's types never depend on timing.
-    fn let_inputs_flow(&mut self) -> Result<()> {
+    fn let_inputs_flow(&mut self, observer: &mut dyn Observer) -> Result<()> {
         if self.inputs.contains(&InputState::Opening) {
             return Ok(());
         }
         for (process, input) in self.inputs.iter_mut().enumerate() {
             if *input == InputState::Opened {
                 *input = InputState::Reading;
-                self.output.check_keys()?;
-                let text_keys = self.output.keys_to_spell_out(process);
-                self.network
-                    .send(process, Message::Order(Order::Read { text_keys }));
+                for warning in self.output.settle_keys()? {
+                    observer.notice(Notice::Warning(warning));
+                }
+                self.network.send(process, Message::Order(Order::Read));
             }
         }
         self.last_cut = Instant::now();
@@ -193,15 +230,17 @@ impl<'a> Leader<'a> {
             observer.flush()?;
         }
 
-        self.output.finish_files()?;
+        let files = self.output.stage(&self.manifest.kinds)?;
         if let Some(store) = &self.store {
-            let checkpoint = Checkpoint {
+            self.manifest.key_types = self.output.key_types();
+            let checkpoint = store.stage(&Checkpoint {
                 manifest: self.manifest.clone(),
                 snapshots: snapshots.iter().map(Snapshot::to_bytes).collect(),
-            };
-            store.save(&checkpoint, || self.output.remove_stale_parts())?;
-            self.output.publish_parts()?;
+            })?;
+            self.output.remove_stale_parts()?;
+            checkpoint.commit()?;
         }
+        files.into_iter().try_for_each(Staged::commit)?;
         self.last_cut = Instant::now();
         Ok(is_last.then(|| self.finish()))
     }

@@ -3,8 +3,8 @@
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use ell_core::Sketch;
-use ell_io::input::{Input, Key};
-use ell_io::output::OutputError;
+use ell_io::{Input, Key};
+
 use ell_timely::Window;
 use serde::{Deserialize, Serialize};
 
@@ -13,16 +13,16 @@ use serde::{Deserialize, Serialize};
 /// Only process 0 has results, so `results`, `flush` and `finish` are called only there.
 pub trait Observer {
     /// Takes the next windows, in order of end and then key. `table` has a row for each of
-    /// `counts`, with the columns `window_start`, `window_end`, the keys and `estimate`.
-    fn results(&mut self, table: &RecordBatch, counts: &[WindowCount]) -> Result<(), OutputError>;
+    /// `counts`, with the columns `window_start`, `window_end`, the keys, `estimate` and any bounds.
+    fn results(&mut self, table: &RecordBatch, counts: &[WindowCount]) -> ell_io::Result<()>;
 
     /// Hands on the results so far, because an input is live or a checkpoint is about to pass them.
-    fn flush(&mut self) -> Result<(), OutputError> {
+    fn flush(&mut self) -> ell_io::Result<()> {
         Ok(())
     }
 
     /// Ends the results. `schema` is that of the tables, even if there were none.
-    fn finish(&mut self, _schema: SchemaRef) -> Result<(), OutputError> {
+    fn finish(&mut self, _schema: SchemaRef) -> ell_io::Result<()> {
         Ok(())
     }
 
@@ -40,6 +40,8 @@ pub struct WindowCount {
     pub key: Key,
     /// The estimated number of distinct values.
     pub estimate: i64,
+    /// Where the true number lies, if the job has a [confidence](crate::Job::confidence).
+    pub bounds: Option<std::ops::RangeInclusive<i64>>,
     /// The sketch, if the job writes sketches or [keeps them](crate::Job::keep_sketches).
     pub sketch: Option<Sketch>,
 }
@@ -56,7 +58,7 @@ impl WindowCount {
 pub enum Notice {
     /// The input is open. It can be asked for its progress and its warnings.
     Opened(Input),
-    /// A live input has a new warning.
+    /// Something that the user should check. A live input gives its own warnings so too.
     Warning(String),
     /// The job goes on from a checkpoint.
     #[non_exhaustive]

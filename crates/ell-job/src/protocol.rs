@@ -11,7 +11,7 @@ use std::thread;
 
 use crossbeam_channel::{Receiver, Sender};
 use ell_core::Sketch;
-use ell_io::input::ValueForms;
+use ell_io::ValueKinds;
 use ell_timely::Snapshot;
 use serde::{Deserialize, Serialize};
 
@@ -35,6 +35,9 @@ pub(crate) struct Start {
     /// An empty sketch with the parameters and the hash to count with.
     pub(crate) blank: Sketch,
     pub(crate) keep_sketches: bool,
+    pub(crate) confidence: Option<f64>,
+    /// The record of the checkpoint and of the file that is merged into, if there is either.
+    pub(crate) earlier_kinds: Option<ValueKinds>,
     pub(crate) late_form: Option<LateForm>,
     /// This process's cursor and every worker's snapshot, when resuming.
     pub(crate) cursor: Option<Cursor>,
@@ -45,10 +48,7 @@ pub(crate) struct Start {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Order {
     /// The leader knows the input's columns, so its rows may flow.
-    Read {
-        /// The key columns that must become text, to group with those of other processes.
-        text_keys: Vec<usize>,
-    },
+    Read,
     Pause,
     Cut,
     Continue,
@@ -63,8 +63,8 @@ pub(crate) enum Report {
     Live,
     /// `None` if the process has no input.
     Opened(Option<InputLayout>),
-    /// In a cluster, ahead of the first rows that hold their values in a new way.
-    Values(ValueForms),
+    /// Ahead of the first rows that have a new kind of value.
+    Values(ValueKinds),
     Late(LateRows),
     Paused(Cursor),
     Ended,

@@ -47,7 +47,7 @@ fn lead(threads: Threads, events: Receiver<Event>, observer: &mut dyn Observer) 
         leader.cut_if_due();
         let poll = Instant::now() + STOP_POLL;
         match events.recv_deadline(leader.next_checkpoint().map_or(poll, |due| due.min(poll))) {
-            Ok(Event::Report(process, report)) => leader.hear(process, report)?,
+            Ok(Event::Report(process, report)) => leader.hear(process, report, observer)?,
             Ok(Event::Results(counts)) => leader.write(&counts, observer)?,
             Ok(Event::Drained(snapshots)) => {
                 if let Some(summary) = leader.complete_cut(&snapshots, observer)? {
@@ -110,13 +110,8 @@ impl Threads<'_> {
                 input_ended: cursor.ended,
             });
         }
+        let items = source::spawn(job, &start, network)?;
         let cursor = start.cursor.unwrap_or_default();
-        let items = source::spawn(
-            job,
-            cursor.position.clone(),
-            start.late_form.is_some(),
-            network,
-        )?;
         let workers = Workers::start(job, plan, sockets, network.clone())?;
         let feeder = Feeder::new(job, cursor, start.late_form, workers, network.clone());
         network
@@ -139,6 +134,7 @@ fn plan(job: &Job, start: &Start) -> Result<Plan> {
     Ok(Plan {
         config,
         keep_sketches: start.keep_sketches,
+        confidence: start.confidence,
         precision: job.precision,
     })
 }

@@ -6,32 +6,34 @@ use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 use ell_core::Sketch;
-use ell_io::input::{Batch, Input, Position, ValueForms};
+use ell_io::{Batch, Input, Position, Source, ValueKinds};
+use ell_timely::Window;
 
 use crate::cluster::Network;
+use crate::cursor::to_millis;
 use crate::output::{self, InputLayout};
-use crate::protocol::{Event, Report};
+use crate::protocol::{Event, Report, Start};
 use crate::{Error, Job, Notice, Result};
 
 /// Ctrl-C also ends whatever feeds the pipe, and the end of the pipe may be noticed first.
 const SIGNAL_GRACE: Duration = Duration::from_millis(100);
 
 pub(crate) enum Item {
-    Rows(Box<Batch>),
+    Rows(Box<Batch>, Position),
     End,
 }
 
 /// If reading fails or the job is stopped, the channel closes without an `End`.
-pub(crate) fn spawn(
-    job: &Job,
-    from: Option<Position>,
-    whole_rows: bool,
-    network: &Network,
-) -> Result<Receiver<Item>> {
+pub(crate) fn spawn(job: &Job, start: &Start, network: &Network) -> Result<Receiver<Item>> {
     let (items, receiver) = crossbeam_channel::bounded(1);
     let (mut job, network, inbox) = (job.clone(), network.clone(), &network.inbox);
-    job.columns.whole_rows = whole_rows;
-    job.columns.value_forms = job.processes() > 1;
+    let from = start
+        .cursor
+        .as_ref()
+        .and_then(|cursor| cursor.position.clone());
+    job.columns.whole_rows = start.late_form.is_some();
+    job.columns.earlier = start.earlier_kinds.clone();
+    job.columns.precision = job.precision;
     job.options.may_be_unfinished = job.pause_at_end;
     inbox.spawn("reader", move || {
         let live = job.is_live();
@@ -39,8 +41,8 @@ pub(crate) fn spawn(
         if live {
             network.report(Report::Live);
         }
-        let outcome = read(&job, from, &network, |batch| {
-            !stopped() && items.send(Item::Rows(Box::new(batch))).is_ok()
+        let outcome = read(&job, from, &network, |batch, end| {
+            !stopped() && items.send(Item::Rows(Box::new(batch), end)).is_ok()
         });
         if live {
             thread::sleep(SIGNAL_GRACE);
@@ -58,14 +60,14 @@ fn read(
     job: &Job,
     from: Option<Position>,
     network: &Network,
-    mut accept: impl FnMut(Batch) -> bool,
+    mut accept: impl FnMut(Batch, Position) -> bool,
 ) -> Result<()> {
     let input = Input::open(&job.paths, &job.columns, &job.options)?;
     if job.process() == 0 {
         output::check_spares(job, &input)?;
     }
     let batches = input.read(job.workers.get(), from.as_ref())?;
-    let layout = (!job.paths.is_empty()).then(|| InputLayout::of(&input, job.columns.whole_rows));
+    let layout = (!job.paths.is_empty()).then(|| InputLayout::of(&input));
     network
         .inbox
         .post(Event::Notice(Notice::Opened(input.clone())));
@@ -79,29 +81,45 @@ fn read(
         }
     };
     warn();
-    let mut reported = ValueForms::default();
+    let (mut reported, mut windows_fit) = (ValueKinds::default(), true);
     for batch in batches {
-        let batch = batch?;
+        let (batch, end) = batch?;
         warn();
-        if job.columns.value_forms {
-            let forms = input.value_forms();
-            if forms != reported {
-                network.report(Report::Values(forms.clone()));
-                reported = forms;
-            }
+        if reported.add(&input.value_kinds()) {
+            network.report(Report::Values(reported.clone()));
         }
-        if !accept(batch) {
+        if let Some(warning) = windows_fit.then(|| find_misfit(job, &batch)).flatten() {
+            windows_fit = false;
+            network.inbox.post(Event::Notice(Notice::Warning(warning)));
+        }
+        if !accept(batch, end) {
             break;
         }
     }
     Ok(())
 }
 
+/// Describes the first stored sketch whose rows belong in other windows than it counts in.
+fn find_misfit(job: &Job, batch: &Batch) -> Option<String> {
+    let [starts, ends] = batch.stored_windows()?;
+    let mut rows = batch.times().iter().zip(starts).zip(ends).enumerate();
+    rows.find_map(|(row, ((time, start), end))| {
+        let stored = Window { start: to_millis(start?), end: to_millis(end?) };
+        (!job.windows.fits(to_millis(time?), stored)).then(|| {
+            format!(
+                "{}: the stored window {stored} does not fit inside the windows that it is rolled into, \
+                 yet all its values count at one time; others may not fit either",
+                batch.place(row)
+            )
+        })
+    })
+}
+
 /// The kind of sketch to count with. Ready-made ones must have the t and the hash of the first.
 pub(crate) fn blank_sketch(job: &Job) -> Result<Sketch> {
     if job.columns.sketch.is_some() && !job.is_live() {
         for batch in Input::open(&job.paths, &job.columns, &job.options)?.read(1, None)? {
-            for bytes in batch?.sketches().into_iter().flatten().flatten() {
+            for bytes in batch?.0.sketches().into_iter().flatten().flatten() {
                 let sketch = Sketch::from_bytes(bytes).map_err(Error::internal)?;
                 if !sketch.is_empty() {
                     return Ok(Sketch::with_hash_kind(sketch.params(), sketch.hash_kind()));

@@ -10,7 +10,8 @@ import pytest
 def test_the_manual(root, monkeypatch, tmp_path):
     (tmp_path / "examples").symlink_to(root / "examples")
     monkeypatch.chdir(tmp_path)
-    page = (root / "docs/python.md").read_text("utf-8")
+    pages = ["README.md", "docs/python.md"]
+    page = "\n".join((root / name).read_text("utf-8") for name in pages)
     # A fence would be read as expected output.
     text = re.sub(r"^```.*$", "", page, flags=re.MULTILINE)
     examples = doctest.DocTestParser().get_doctest(text, {}, "python.md", "python.md", 0)

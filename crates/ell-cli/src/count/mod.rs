@@ -1,6 +1,6 @@
 //! `ell count`.
 
-mod report;
+mod counts;
 mod tally;
 
 use std::io::{self, IsTerminal, Write};
@@ -10,13 +10,15 @@ use std::process::ExitCode;
 use anyhow::Result;
 use arrow::datatypes::Schema;
 use clap::Args;
-use ell_io::input::Input;
-use ell_io::output::{OutputError, SketchFile};
+use ell_io::SketchFile;
+use ell_io::{Input, Source};
 
-use crate::exit;
-use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags, ThreadFlags};
-use crate::progress::Progress;
-use report::Report;
+use crate::flags::{
+    ColumnFlags, InputFlags, OutputFlags, SketchFlags, ThreadFlags, parse_confidence,
+};
+use counts::Counts;
+use ell_terminal::Progress;
+use ell_terminal::exit;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,30 +80,40 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     let counts = {
         let watched = input.clone();
         let _progress = Progress::start(input.total_bytes(), move || watched.bytes_read());
-        tally::tally(&input, args.threads.count(), args.sketch.params())?
+        // A few threads hash a file's lines as fast as one can read it; more would only take memory.
+        let most = if counts_lines {
+            input.splits().len().max(4)
+        } else {
+            usize::MAX
+        };
+        tally::tally(&input, args.threads.count().min(most), args.sketch.params())?
     };
     for warning in input.warnings() {
         exit::note(format_args!("warning: {warning}"));
     }
 
-    let mut report = Report::new(&input, counts);
+    let mut counts = Counts::new(&input, counts);
     if let (Some(_), Some(precision)) = (&args.columns.sketch_column, args.sketch.precision) {
-        report.reduce(precision)?;
+        counts.reduce(precision)?;
     }
     // The file comes first, so that a closed pipe cannot cost it.
     if let Some(path) = &args.sketch.sketches {
-        report.write_sketches(path, args.sketch.file_options())?;
+        counts.write_sketches(path, args.sketch.file_options(), &input.value_kinds())?;
     }
     if counts_lines && args.output.chosen_format().is_none() && !io::stdout().is_terminal() {
-        writeln!(io::stdout(), "{}", report.only_count()).map_err(OutputError::from)?;
+        writeln!(io::stdout(), "{}", counts.only_count()).map_err(ell_io::Error::from)?;
     } else {
-        report.print(&args.output, args.confidence)?;
+        counts.print(&args.output, args.confidence)?;
     }
     Ok(ExitCode::SUCCESS)
 }
 
 fn open(args: &CountArgs) -> Result<Input> {
-    let (columns, options) = (args.columns.columns(), args.input.options());
+    let (mut columns, options) = (args.columns.columns(), args.input.options());
+    columns.precision = args.sketch.precision;
+    if let Some(path) = &args.sketch.sketches {
+        columns.earlier = args.sketch.file_options().earlier_kinds(path)?;
+    }
     if !args.files.is_empty() {
         return Ok(Input::open(&args.files, &columns, &options)?);
     }
@@ -113,12 +125,7 @@ fn open(args: &CountArgs) -> Result<Input> {
 
 /// Finds, before the long read, what would stop the file from being written or would lose data.
 fn check_sketch_file(path: &Path, input: &Input, args: &CountArgs) -> Result<()> {
-    if let (Ok(target), None) = (path.canonicalize(), &args.columns.sketch_column)
-        && input
-            .paths()
-            .iter()
-            .any(|read| read.canonicalize().is_ok_and(|read| read == target))
-    {
+    if args.columns.sketch_column.is_none() && input.reads(path) {
         return Err(exit::usage(format_args!(
             "{} is an input, so --sketches needs another name",
             path.display()
@@ -127,12 +134,4 @@ fn check_sketch_file(path: &Path, input: &Input, args: &CountArgs) -> Result<()>
     let keys = Schema::new(input.key_fields().to_vec());
     SketchFile::create(path, &keys, args.sketch.file_options())?;
     Ok(())
-}
-
-fn parse_confidence(text: &str) -> Result<f64, &'static str> {
-    let confidence = text
-        .parse()
-        .ok()
-        .filter(|&value| value > 0.0 && value < 1.0);
-    confidence.ok_or("the confidence is a fraction between 0 and 1, such as 0.99")
 }

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use arrow::array::{Array, LargeBinaryArray};
 use ell_core::{Params, Recorder, Sketch};
-use ell_io::input::{Batch, Input, Key};
+use ell_io::{Batch, Input, Key, Source};
 use foldhash::HashMap;
 
 /// Reads the whole input. The result is in order of key, and the same for any number of threads.

@@ -1,13 +1,10 @@
 //! Groups of flags that several subcommands share.
 
 mod columns;
-mod input;
-mod output;
 mod sketch;
 mod threads;
 
-pub use columns::ColumnFlags;
-pub use input::InputFlags;
-pub use output::OutputFlags;
-pub use sketch::SketchFlags;
+pub(crate) use columns::ColumnFlags;
+pub(crate) use ell_terminal::{InputFlags, OutputFlags};
+pub(crate) use sketch::{SketchFlags, parse_confidence};
 pub(crate) use threads::ThreadFlags;

@@ -3,24 +3,20 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use ell_core::Params;
-use ell_io::output::{IfExists, OutputError, SketchFileOptions};
+use ell_io::{IfExists, SketchFileOptions};
 
 // The size of sketches, and the file that keeps them.
-#[allow(
-    missing_docs,
-    reason = "a doc comment would become a subcommand's help"
-)]
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Sketches")]
-pub struct SketchFlags {
+pub(crate) struct SketchFlags {
     /// Each step up doubles a sketch's size and divides its error by 1.4 [default: 11, which is
     /// 8 KiB and 0.76%]
     #[arg(long, value_name = "P", value_parser = parse_precision)]
-    pub precision: Option<u8>,
+    pub(crate) precision: Option<u8>,
 
     /// Also write the sketches to a Parquet file, in a column named sketch
     #[arg(long, value_name = "OUT.parquet", value_parser = PathBufValueParser::new().try_map(check_name))]
-    pub sketches: Option<PathBuf>,
+    pub(crate) sketches: Option<PathBuf>,
 
     /// Compress the sketches in that file, without loss
     #[arg(long, requires = "sketches")]
@@ -40,13 +36,13 @@ enum Action {
 
 impl SketchFlags {
     /// The parameters of new sketches.
-    pub fn params(&self) -> Params {
+    pub(crate) fn params(&self) -> Params {
         let chosen = self.precision.and_then(|p| Params::with_precision(p).ok());
         chosen.unwrap_or(Params::DEFAULT)
     }
 
     /// How the sketch file is written.
-    pub fn file_options(&self) -> SketchFileOptions {
+    pub(crate) fn file_options(&self) -> SketchFileOptions {
         let mut options = SketchFileOptions::default();
         options.compress = self.compress;
         options.if_exists = match self.if_exists {
@@ -58,7 +54,7 @@ impl SketchFlags {
     }
 
     /// Fails if the sketch file could not be written, before any work is done for it.
-    pub fn check(&self) -> Result<(), OutputError> {
+    pub(crate) fn check(&self) -> ell_io::Result<()> {
         self.sketches
             .as_ref()
             .map_or(Ok(()), |path| self.file_options().check(path))
@@ -87,4 +83,12 @@ fn parse_precision(text: &str) -> Result<u8, String> {
         let most = (0..=u8::MAX).rfind(is_valid).unwrap_or_default();
         format!("the precision is a whole number from {least} to {most}")
     })
+}
+
+pub(crate) fn parse_confidence(text: &str) -> Result<f64, &'static str> {
+    let confidence = text
+        .parse()
+        .ok()
+        .filter(|&value| value > 0.0 && value < 1.0);
+    confidence.ok_or("the confidence is a fraction between 0 and 1, such as 0.99")
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use anyhow::Result;
-use chrono_tz::Tz;
+use ell_io::Zone;
 use plotters::coord::Shift;
 use plotters::coord::combinators::WithKeyPoints;
 use plotters::coord::types::{RangedCoordf64, RangedCoordi64};
@@ -47,7 +47,7 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Axes = Cartesian2d<WithKeyPoints<RangedCoordi64>, RangedCoordf64>;
 type Chart<'a> = DrawingArea<SVGBackend<'a>, Axes>;
 
-pub(super) fn svg(title: &str, zone: Tz, mut series: Vec<Series>) -> Result<String> {
+pub(super) fn svg(title: &str, zone: &Zone, mut series: Vec<Series>) -> Result<String> {
     let left_out = series.len().saturating_sub(COLOURS.len() + MAX_GREY_KEYS);
     series.truncate(series.len() - left_out);
 
@@ -76,7 +76,7 @@ pub(super) fn svg(title: &str, zone: Tz, mut series: Vec<Series>) -> Result<Stri
     Ok(svg.replacen(&size(1), &size(2), 1))
 }
 
-fn draw_chart(area: &Area, zone: Tz, series: &[Series]) -> Result<()> {
+fn draw_chart(area: &Area, zone: &Zone, series: &[Series]) -> Result<()> {
     let points = || series.iter().flat_map(|series| &series.points);
     let ends = || points().map(|point| point.end);
     let (Some(first), Some(last)) = (ends().min(), ends().max()) else {

@@ -10,9 +10,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
-use chrono_tz::Tz;
 use ell_core::Sketch;
-use ell_io::output::AtomicFile;
+use ell_io::{AtomicFile, Sink, Zone};
 use foldhash::HashMap;
 
 use series::{Point, Series};
@@ -20,17 +19,21 @@ use series::{Point, Series};
 const CONFIDENCE: f64 = 0.95;
 
 /// Gathers results, and draws them at the end. It keeps 40 bytes for each.
-pub struct Plot {
+pub(crate) struct Plot {
     path: PathBuf,
     file: AtomicFile,
     title: String,
-    zone: Tz,
+    zone: Zone,
     points: HashMap<String, Vec<Point>>,
 }
 
 impl Plot {
     /// Starts a plot, and fails at once if it could not be written.
-    pub fn create(path: impl AsRef<Path>, title: String, zone: Tz) -> anyhow::Result<Self> {
+    pub(crate) fn create(
+        path: impl AsRef<Path>,
+        title: String,
+        zone: Zone,
+    ) -> anyhow::Result<Self> {
         let path = path.as_ref().to_owned();
         if path
             .extension()
@@ -40,7 +43,7 @@ impl Plot {
                 "--plot writes SVG, so {} should end in .svg",
                 path.display()
             );
-            return Err(crate::exit::usage(message));
+            return Err(ell_terminal::exit::usage(message));
         }
         let file = AtomicFile::create(&path)?;
         Ok(Self {
@@ -53,7 +56,7 @@ impl Plot {
     }
 
     /// Adds a key's result for a window, given in nanoseconds since the epoch.
-    pub fn add(&mut self, key: &str, window: Range<i64>, sketch: &Sketch) {
+    pub(crate) fn add(&mut self, key: &str, window: Range<i64>, sketch: &Sketch) {
         let bounds = sketch.bounds(CONFIDENCE).expect("the confidence is valid");
         // Microseconds leave room to subtract any two times.
         let point = Point {
@@ -70,11 +73,11 @@ impl Plot {
     }
 
     /// Draws the plot and puts the file in place.
-    pub fn finish(mut self) -> anyhow::Result<()> {
-        let svg = draw::svg(&self.title, self.zone, Series::largest_first(self.points))?;
+    pub(crate) fn finish(mut self) -> anyhow::Result<()> {
+        let svg = draw::svg(&self.title, &self.zone, Series::largest_first(self.points))?;
         let written = self.file.write_all(svg.as_bytes());
         written.with_context(|| format!("cannot write {}", self.path.display()))?;
-        Ok(self.file.commit()?)
+        Ok(self.file.finish()?)
     }
 }
 

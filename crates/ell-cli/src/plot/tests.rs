@@ -20,16 +20,21 @@ fn strokes(points: Vec<Point>, resolution: i64) -> Vec<Vec<Point>> {
 }
 
 fn picture(keys: impl IntoIterator<Item = (String, Vec<Point>)>) -> String {
-    draw::svg("Distinct <users>", Tz::UTC, Series::largest_first(keys)).unwrap()
+    draw::svg(
+        "Distinct <users>",
+        &Zone::default(),
+        Series::largest_first(keys),
+    )
+    .unwrap()
 }
 
-fn ticks(from: &str, to: &str, zone: Tz) -> Vec<String> {
+fn ticks(from: &str, to: &str, zone: &str) -> Vec<String> {
     let time = |text| {
         DateTime::parse_from_rfc3339(text)
             .unwrap()
             .timestamp_micros()
     };
-    let axis = TimeAxis::new(&(time(from)..time(to)), zone, 8);
+    let axis = TimeAxis::new(&(time(from)..time(to)), &zone.parse().unwrap(), 8);
     axis.ticks.iter().map(|&tick| axis.label(tick)).collect()
 }
 
@@ -55,19 +60,19 @@ fn ticks_follow_the_calendar_of_the_zone() {
         ticks(
             "2013-03-08T00:00:00Z",
             "2013-03-12T12:00:00Z",
-            Tz::America__New_York
+            "America/New_York"
         ),
         ["8 Mar", "9 Mar", "10 Mar", "11 Mar", "12 Mar"]
     );
     assert_eq!(
-        ticks("1969-10-20T00:00:00Z", "1970-03-01T00:00:00Z", Tz::UTC),
+        ticks("1969-10-20T00:00:00Z", "1970-03-01T00:00:00Z", "UTC"),
         ["Nov 1969", "Dec 1969", "Jan 1970", "Feb 1970", "Mar 1970"]
     );
     assert_eq!(
         ticks(
             "2024-01-01T00:00:00Z",
             "2024-01-01T02:00:00Z",
-            Tz::Asia__Kathmandu
+            "Asia/Kathmandu"
         ),
         ["06:00", "06:30", "07:00", "07:30"]
     );

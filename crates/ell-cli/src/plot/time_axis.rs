@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeZone};
-use chrono_tz::Tz;
+use chrono::{DateTime, Datelike, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime};
+use ell_io::Zone;
 
 const MILLISECOND: i64 = 1000;
 const SECOND: i64 = 1000 * MILLISECOND;
@@ -31,12 +31,12 @@ const STEPS: [(i64, &[i64], &str); 7] = [
 
 pub(super) struct TimeAxis {
     pub(super) ticks: Vec<i64>,
-    zone: Tz,
+    zone: Zone,
     pattern: &'static str,
 }
 
 impl TimeAxis {
-    pub(super) fn new(span: &Range<i64>, zone: Tz, max_ticks: i64) -> Self {
+    pub(super) fn new(span: &Range<i64>, zone: &Zone, max_ticks: i64) -> Self {
         let (step, pattern) = STEPS
             .iter()
             .flat_map(|&(unit, multiples, pattern)| {
@@ -48,30 +48,33 @@ impl TimeAxis {
         let start = local(span.start, zone).naive_local();
         let mut ticks: Vec<i64> = (0..2 * max_ticks)
             .filter_map(|index| round_time(start, step, index))
-            .filter_map(|time| zone.from_local_datetime(&time).earliest())
-            .map(|time| time.timestamp_micros())
+            .map(|time| {
+                time.and_utc().timestamp_micros() - i64::from(zone.offset_at(time)) * SECOND
+            })
             .collect();
         ticks.retain(|tick| (span.start..=span.end).contains(tick));
+        // An hour that the clock skips falls on the next.
+        ticks.dedup();
         Self {
             ticks,
-            zone,
+            zone: zone.clone(),
             pattern,
         }
     }
 
     pub(super) fn label(&self, time: i64) -> String {
-        local(time, self.zone).format(self.pattern).to_string()
+        local(time, &self.zone).format(self.pattern).to_string()
     }
 
     /// The dates of a span, which the ticks alone may not tell.
     pub(super) fn describe(&self, span: &Range<i64>) -> String {
-        let [first, last] = [span.start, span.end].map(|time| local(time, self.zone).date_naive());
+        let [first, last] = [span.start, span.end].map(|time| local(time, &self.zone).date_naive());
         let dates = if first == last {
             first.to_string()
         } else {
             format!("{first} to {last}")
         };
-        format!("{dates}, {}", self.zone)
+        format!("{dates}, {}", self.zone.name())
     }
 }
 
@@ -90,8 +93,6 @@ fn round_time(start: NaiveDateTime, step: i64, index: i64) -> Option<NaiveDateTi
     Some(date.and_time(NaiveTime::MIN))
 }
 
-fn local(time: i64, zone: Tz) -> DateTime<Tz> {
-    DateTime::from_timestamp_micros(time)
-        .unwrap_or_default()
-        .with_timezone(&zone)
+fn local(time: i64, zone: &Zone) -> DateTime<FixedOffset> {
+    zone.show(DateTime::from_timestamp_micros(time).unwrap_or_default())
 }

@@ -10,8 +10,8 @@ use ell_job::{Cluster, Job};
 use ell_timely::{Span, Windows};
 
 use super::places;
-use crate::exit::usage;
-use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags};
+use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags, parse_confidence};
+use ell_terminal::exit::usage;
 
 const EXAMPLES: &str = "\
 Durations are like 500ms, 30s, 5m, 1h, 7d, 1w, 3mo or 1y.
@@ -42,9 +42,14 @@ pub(crate) struct WindowArgs {
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// The column that holds each row's time
-    #[arg(long, value_name = "COL", help_heading = "What to count")]
-    time: String,
+    /// The column that holds each row's time; give it twice for a date and a time of day
+    #[arg(
+        long,
+        value_name = "COL",
+        required = true,
+        help_heading = "What to count"
+    )]
+    time: Vec<String>,
 
     #[command(flatten)]
     pub(super) columns: ColumnFlags,
@@ -57,6 +62,10 @@ pub(crate) struct WindowArgs {
 
     #[command(flatten)]
     pub(super) output: OutputFlags,
+
+    /// Also print a lower and an upper bound, which hold the true count this often, such as 0.95
+    #[arg(long, value_name = "FRACTION", value_parser = parse_confidence, help_heading = "Output")]
+    confidence: Option<f64>,
 
     /// Also draw a line for each key, with its confidence band
     #[arg(
@@ -187,11 +196,12 @@ impl WindowArgs {
         let options = self.input.options();
         let windows = self.shape.windows(options.timezone.name()).map_err(usage)?;
         let mut columns = self.columns.columns();
-        columns.time = Some(self.time.clone());
+        columns.time = self.time.clone();
 
         let mut job = Job::new(self.files.clone(), columns, windows);
         job.options = options;
         job.precision = self.sketch.precision;
+        job.confidence = self.confidence;
         job.workers = self.workers;
         job.watermark_delay = self.watermark.watermark_delay;
         job.max_skew = self.watermark.max_skew;
@@ -216,6 +226,28 @@ impl WindowArgs {
         }
         job.check().map_err(usage)?;
         Ok(job)
+    }
+
+    /// The time between the starts of windows, if it divides a day and the user has not moved them.
+    pub(super) fn stride_in_a_day(&self) -> Option<Duration> {
+        let ShapeFlags {
+            size,
+            slide,
+            step,
+            offset,
+            ..
+        } = self.shape;
+        let stride = slide
+            .or(size)
+            .or(step)
+            .filter(|_| offset.is_none())?
+            .to_duration()
+            .ok();
+        stride.filter(|stride| {
+            Duration::from_hours(24)
+                .as_millis()
+                .is_multiple_of(stride.as_millis())
+        })
     }
 
     pub(super) fn writes_results(&self) -> bool {

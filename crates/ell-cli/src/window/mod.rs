@@ -10,14 +10,14 @@ use std::sync::atomic::Ordering;
 
 use anyhow::{Result, bail};
 pub(crate) use args::WindowArgs;
-use ell_io::output::OutputError;
+
 use ell_job::{Error, Job};
 use screen::Screen;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::exit;
 use crate::plot::Plot;
+use ell_terminal::exit;
 
 /// What a shell reports for a command that Ctrl-C ended.
 const INTERRUPTED: u8 = 130;
@@ -26,7 +26,7 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
     let job = args.job()?;
     let writes_results = args.writes_results();
     let plot = (args.plot.as_ref().filter(|_| writes_results))
-        .map(|path| Plot::create(path, plot_title(&args), job.options.timezone))
+        .map(|path| Plot::create(path, plot_title(&args), job.options.timezone.clone()))
         .transpose()?;
     stop_on_signals(&job)?;
     if job.is_live() && job.watermark_delay.is_none() {
@@ -35,13 +35,13 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
         );
     }
 
-    let mut screen = Screen::new(&job, args.output, plot);
+    let mut screen = Screen::new(&job, args.output.clone(), plot, args.stride_in_a_day());
     let outcome = job.run(&mut screen);
     let needs_an_end = screen.has_files() && job.checkpoint.is_none();
     let plot = screen.close();
     let summary = match outcome {
         Err(Error::Interrupted) => return Ok(ExitCode::from(INTERRUPTED)),
-        Err(Error::Output(OutputError::Closed)) if needs_an_end => {
+        Err(Error::Io(error)) if error.is_closed_pipe() && needs_an_end => {
             bail!("standard output was closed before the live input ended, so no file was written")
         }
         outcome => outcome?,

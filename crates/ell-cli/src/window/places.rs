@@ -5,7 +5,7 @@ use std::path::{self, Path, PathBuf};
 use anyhow::Result;
 use ell_job::Job;
 
-use crate::exit::usage;
+use ell_terminal::exit::usage;
 
 /// One output must not replace another, or an input.
 pub(super) fn check_outputs_are_apart(job: &Job, plot: &Option<PathBuf>) -> Result<()> {

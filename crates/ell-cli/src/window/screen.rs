@@ -1,18 +1,20 @@
 //! Shows a running job: results on standard output and in the plot, the rest on standard error.
 
 use std::io::{self, IsTerminal, Stdout};
+use std::time::Duration;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
-use ell_io::input::Input;
-use ell_io::output::{OutputError, ResultWriter};
+use chrono::DateTime;
+use ell_io::Input;
+use ell_io::ResultWriter;
 use ell_job::{Job, Notice, Observer, WindowCount};
 
 use super::summary;
-use crate::exit;
 use crate::flags::OutputFlags;
 use crate::plot::Plot;
-use crate::progress::Progress;
+use ell_terminal::Progress;
+use ell_terminal::exit;
 
 pub(super) struct Screen<'a> {
     job: &'a Job,
@@ -24,10 +26,17 @@ pub(super) struct Screen<'a> {
     input: Option<Input>,
     progress: Option<Progress>,
     warnings_given: Vec<String>,
+    /// The round time at which windows are expected to start, until one does not.
+    stride: Option<Duration>,
 }
 
 impl<'a> Screen<'a> {
-    pub(super) fn new(job: &'a Job, flags: OutputFlags, plot: Option<Plot>) -> Self {
+    pub(super) fn new(
+        job: &'a Job,
+        flags: OutputFlags,
+        plot: Option<Plot>,
+        stride: Option<Duration>,
+    ) -> Self {
         Self {
             job,
             flags,
@@ -37,6 +46,7 @@ impl<'a> Screen<'a> {
             input: None,
             progress: None,
             warnings_given: Vec::new(),
+            stride,
         }
     }
 
@@ -53,8 +63,8 @@ impl<'a> Screen<'a> {
 
     fn print(
         &mut self,
-        print: impl FnOnce(&mut Option<ResultWriter<Stdout>>) -> Result<(), OutputError>,
-    ) -> Result<(), OutputError> {
+        print: impl FnOnce(&mut Option<ResultWriter<Stdout>>) -> ell_io::Result<()>,
+    ) -> ell_io::Result<()> {
         if self.reader_has_gone {
             return Ok(());
         }
@@ -63,7 +73,7 @@ impl<'a> Screen<'a> {
             self.progress = None;
         }
         match print(&mut self.writer) {
-            Err(OutputError::Closed) if self.outlives_its_reader() => {
+            Err(error) if error.is_closed_pipe() && self.outlives_its_reader() => {
                 self.reader_has_gone = true;
                 Ok(())
             }
@@ -81,6 +91,27 @@ impl<'a> Screen<'a> {
         self.job.sketches.is_some() || self.job.late.is_some() || self.plot.is_some()
     }
 
+    /// Hours are counted from midnight in UTC, which is not where a clock in Kolkata has them.
+    fn check_start(&mut self, start: i64) {
+        let (Some(stride), Some(start)) = (self.stride, DateTime::from_timestamp_millis(start))
+        else {
+            return;
+        };
+        let (stride, local) = (
+            stride.as_millis() as i64,
+            self.job.options.timezone.show(start).naive_local(),
+        );
+        let past = local.and_utc().timestamp_millis().rem_euclid(stride);
+        if past > 0 && start.timestamp_millis() % stride == 0 {
+            self.stride = None;
+            self.note(format!(
+                "warning: windows of hours or less are counted from midnight in UTC, so one starts at {}; to follow the local clock pass --offset {}, and to keep them --offset 0s",
+                local.time(),
+                ell_timely::Span::millis(stride - past),
+            ));
+        }
+    }
+
     fn start_writer(&mut self, schema: SchemaRef) {
         self.writer.get_or_insert_with(|| self.flags.writer(schema));
     }
@@ -94,7 +125,10 @@ impl<'a> Screen<'a> {
 }
 
 impl Observer for Screen<'_> {
-    fn results(&mut self, table: &RecordBatch, counts: &[WindowCount]) -> Result<(), OutputError> {
+    fn results(&mut self, table: &RecordBatch, counts: &[WindowCount]) -> ell_io::Result<()> {
+        for count in counts.first().into_iter().chain(counts.last()) {
+            self.check_start(count.window.start);
+        }
         if let Some(plot) = &mut self.plot {
             let nanos = |millis: i64| millis.saturating_mul(1_000_000);
             for count in counts {
@@ -111,11 +145,11 @@ impl Observer for Screen<'_> {
         self.print(|writer| writer.as_mut().map_or(Ok(()), |writer| writer.write(table)))
     }
 
-    fn flush(&mut self) -> Result<(), OutputError> {
+    fn flush(&mut self) -> ell_io::Result<()> {
         self.print(|writer| writer.as_mut().map_or(Ok(()), ResultWriter::flush))
     }
 
-    fn finish(&mut self, schema: SchemaRef) -> Result<(), OutputError> {
+    fn finish(&mut self, schema: SchemaRef) -> ell_io::Result<()> {
         self.start_writer(schema);
         self.print(|writer| {
             writer
@@ -133,7 +167,7 @@ impl Observer for Screen<'_> {
                 self.progress = Some(Progress::start(input.total_bytes(), move || watched.bytes_read()));
                 self.input = Some(input);
             }
-            Notice::Warning(warning) => {
+            Notice::Warning(warning) if !self.warnings_given.contains(&warning) => {
                 self.note(format!("warning: {warning}"));
                 self.warnings_given.push(warning);
             }

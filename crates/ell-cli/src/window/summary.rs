@@ -45,7 +45,10 @@ pub(super) fn rfc3339(millis: i64, job: &Job) -> String {
     DateTime::from_timestamp_millis(millis).map_or_else(
         || format!("{millis} ms"),
         |time| {
-            (time.with_timezone(&job.options.timezone)).to_rfc3339_opts(SecondsFormat::AutoSi, true)
+            job.options
+                .timezone
+                .show(time)
+                .to_rfc3339_opts(SecondsFormat::AutoSi, true)
         },
     )
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::DataType;
+use datafusion_common::tree_node::TreeNode;
 use datafusion_common::{Result, ScalarValue, plan_datafusion_err, plan_err};
 use datafusion_expr::function::AccumulatorArgs;
 use datafusion_expr::{ColumnarValue, Expr};
@@ -23,14 +24,21 @@ pub(super) fn of_physical(function: &str, args: &AccumulatorArgs) -> Result<Opti
     if constants.is_empty() {
         return Ok(None);
     }
-    // A constant may be a cast or an expression. On no rows only a constant gives a scalar.
+    // A constant may be a cast or an expression. On no rows a `CASE` gives a scalar whatever it
+    // reads, but a column among its parts does not.
     let no_rows = RecordBatch::new_empty(Arc::new(args.schema.clone()));
-    let values = constants
-        .iter()
-        .map(|constant| match constant.evaluate(&no_rows)? {
-            ColumnarValue::Scalar(value) => Ok(Some(value)),
-            ColumnarValue::Array(_) => Ok(None),
-        });
+    let values = constants.iter().map(|constant| {
+        let varies = constant.exists(|part| {
+            Ok(matches!(
+                part.evaluate(&no_rows),
+                Ok(ColumnarValue::Array(_))
+            ))
+        })?;
+        match constant.evaluate(&no_rows)? {
+            ColumnarValue::Scalar(value) if !varies => Ok(Some(value)),
+            _ => Ok(None),
+        }
+    });
     params(function, &values.collect::<Result<Vec<_>>>()?)
 }
 

@@ -8,30 +8,37 @@ use arrow::buffer::NullBuffer;
 use arrow::datatypes::{FieldRef, Schema};
 use arrow::error::ArrowError;
 use arrow::json::writer::{EncoderOptions, NullableEncoder, make_encoder};
-use arrow::util::display::{ArrayFormatter, FormatOptions};
+use arrow::util::display::ArrayFormatter;
 
-use super::{OutputError, json};
+use super::json;
+use super::show::{formatter, unshowable};
+use crate::error::Result;
 
-pub(super) fn write_header(out: &mut impl Write, schema: &Schema) -> io::Result<()> {
+pub(crate) fn write_header(
+    out: &mut impl Write,
+    schema: &Schema,
+    for_spreadsheet: bool,
+) -> io::Result<()> {
     for (index, field) in schema.fields().iter().enumerate() {
         if index > 0 {
             out.write_all(b",")?;
         }
-        write_cell(out, field.name().as_bytes())?;
+        write_cell(out, field.name().as_bytes(), for_spreadsheet)?;
     }
     out.write_all(b"\n")
 }
 
-pub(super) fn write_rows(
+pub(crate) fn write_rows(
     out: &mut impl Write,
     schema: &Schema,
     batch: &RecordBatch,
-) -> Result<(), OutputError> {
+    for_spreadsheet: bool,
+) -> Result<()> {
     let options = json::options();
     let mut columns = Vec::new();
     for (field, array) in schema.fields().iter().zip(batch.columns()) {
         let column = Column::new(field, array, &options);
-        columns.push(column.map_err(|cause| OutputError::value(field.name(), cause))?);
+        columns.push(column.map_err(|cause| unshowable(field.name(), cause))?);
     }
 
     let mut cell = Vec::new();
@@ -48,11 +55,11 @@ pub(super) fn write_rows(
             {
                 cell = column
                     .text(row, cell)
-                    .map_err(|cause| OutputError::value(schema.field(index).name(), cause))?;
-                write_cell(out, &cell)?;
+                    .map_err(|cause| unshowable(schema.field(index).name(), cause))?;
+                write_cell(out, &cell, for_spreadsheet)?;
             } else if only_column {
                 // Readers skip a blank line, and the row would be lost.
-                write_cell(out, b"")?;
+                write_cell(out, b"", false)?;
             }
         }
         out.write_all(b"\n")?;
@@ -79,7 +86,7 @@ impl<'a> Column<'a> {
         let form = if array.data_type().is_nested() && json::has_json_form(array.data_type()) {
             Form::Json(make_encoder(field, array, options)?)
         } else {
-            Form::Plain(ArrayFormatter::try_new(array, &FormatOptions::new())?)
+            Form::Plain(formatter(array, "")?)
         };
         Ok(Self {
             nulls: array.logical_nulls(),
@@ -104,9 +111,34 @@ impl<'a> Column<'a> {
     }
 }
 
-fn write_cell(out: &mut impl Write, cell: &[u8]) -> io::Result<()> {
+/// Whether a field starts or ends with padding, which readers drop unless it is in quotes.
+pub fn needs_quotes(field: &[u8]) -> bool {
+    matches!(field, [b' ' | b'\t', ..] | [.., b' ' | b'\t'])
+}
+
+/// Puts a `'` wherever a formula could start. A spreadsheet may split a line at a semicolon or a tab,
+/// and then takes no notice of quotes.
+fn defuse(cell: &[u8]) -> Vec<u8> {
+    let text = String::from_utf8_lossy(cell);
+    let is_number = text.parse::<f64>().is_ok_and(f64::is_finite) && !text.starts_with('+');
+    let parts = text
+        .split_inclusive([';', '\t', '\n', '\r'])
+        .flat_map(|part| {
+            let start =
+                part.trim_start_matches(|c: char| c.is_whitespace() || c.is_control() || c == '"');
+            let is_formula =
+                !is_number && start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+            [if is_formula { "'" } else { "" }, part]
+        });
+    parts.collect::<String>().into_bytes()
+}
+
+fn write_cell(out: &mut impl Write, cell: &[u8], for_spreadsheet: bool) -> io::Result<()> {
+    if for_spreadsheet {
+        return write_cell(out, &defuse(cell), false);
+    }
     let special = |byte: &u8| matches!(byte, b',' | b'"' | b'\n' | b'\r');
-    if !cell.is_empty() && !cell.iter().any(special) {
+    if !cell.is_empty() && !cell.iter().any(special) && !needs_quotes(cell) {
         return out.write_all(cell);
     }
     out.write_all(b"\"")?;

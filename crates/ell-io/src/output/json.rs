@@ -7,20 +7,17 @@ use arrow::array::{Array, AsArray, RecordBatch};
 use arrow::datatypes::{DataType, FieldRef, Schema};
 use arrow::error::ArrowError;
 use arrow::json::writer::{Encoder, EncoderFactory, EncoderOptions, NullableEncoder, make_encoder};
-use arrow::util::display::{ArrayFormatter, FormatOptions};
+use arrow::util::display::ArrayFormatter;
 
-use super::OutputError;
+use super::show::{formatter, unshowable};
+use crate::error::Result;
 
-pub(super) fn write_rows(
-    out: &mut impl Write,
-    schema: &Schema,
-    batch: &RecordBatch,
-) -> Result<(), OutputError> {
+pub(crate) fn write_rows(out: &mut impl Write, schema: &Schema, batch: &RecordBatch) -> Result<()> {
     let options = options();
     let mut columns = Vec::new();
     for (field, array) in schema.fields().iter().zip(batch.columns()) {
         let encoder = make_encoder(field, array, &options)
-            .map_err(|cause| OutputError::value(field.name(), cause))?;
+            .map_err(|cause| unshowable(field.name(), cause))?;
         columns.push((quote(field.name()), encoder));
     }
 
@@ -43,14 +40,14 @@ pub(super) fn write_rows(
     Ok(())
 }
 
-pub(super) fn options() -> EncoderOptions {
+pub(crate) fn options() -> EncoderOptions {
     EncoderOptions::default()
         .with_explicit_nulls(true)
         .with_encoder_factory(Arc::new(Gaps))
 }
 
 /// False for unions and for maps whose keys are not text, which are written as strings.
-pub(super) fn has_json_form(data_type: &DataType) -> bool {
+pub(crate) fn has_json_form(data_type: &DataType) -> bool {
     match data_type {
         DataType::Union(..) => false,
         DataType::Map(entries, _) => matches!(
@@ -81,11 +78,12 @@ impl EncoderFactory for Gaps {
                 keys: dictionary.normalized_keys(),
                 values: make_encoder(field, dictionary.values(), options)?,
             }),
-            _ if has_json_form(array.data_type()) => return Ok(None),
-            _ => Box::new(AsString(ArrayFormatter::try_new(
-                array,
-                &FormatOptions::new(),
-            )?)),
+            _ if has_json_form(array.data_type())
+                && !matches!(array.data_type(), DataType::Timestamp(_, Some(_))) =>
+            {
+                return Ok(None);
+            }
+            _ => Box::new(AsString(formatter(array, "")?)),
         };
         Ok(Some(NullableEncoder::new(encoder, array.logical_nulls())))
     }

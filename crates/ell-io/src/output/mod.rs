@@ -1,20 +1,23 @@
-//! Results as text, files that appear whole or not at all, and Parquet files of sketches.
+//! The one way out: results as text, and files that appear whole or not at all.
 
+mod aligned;
 mod atomic;
 mod csv;
-mod error;
 mod json;
+mod record;
 mod results;
 mod row_file;
+mod show;
+mod sink;
 mod sketch_file;
-mod sketch_keys;
 mod sketch_merge;
 mod sketch_rows;
-mod stored_sketches;
-mod table;
 
 pub use atomic::AtomicFile;
-pub use error::OutputError;
+pub use csv::needs_quotes;
+pub use record::record_kinds;
 pub use results::{OutputFormat, ResultWriter};
 pub use row_file::RowFile;
+pub use show::printable;
+pub use sink::{Draft, Sink, Staged};
 pub use sketch_file::{IfExists, SketchFile, SketchFileOptions};

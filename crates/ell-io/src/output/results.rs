@@ -3,8 +3,9 @@ use std::io::{BufWriter, Write};
 use arrow::datatypes::SchemaRef;
 use arrow::record_batch::RecordBatch;
 
-use super::table::Table;
-use super::{OutputError, csv, json};
+use super::aligned::Aligned;
+use super::{csv, json};
+use crate::error::{Error, Result};
 
 /// How results are written. Binary values are lowercase hex in every format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,6 +16,8 @@ pub enum OutputFormat {
     Table,
     /// A header and a record for each row. Structs, lists and maps are JSON text.
     Csv,
+    /// The same, with a `'` before any text that would run as a formula.
+    Spreadsheet,
     /// One object a line.
     Json,
 }
@@ -24,7 +27,7 @@ pub enum OutputFormat {
 /// ```
 /// use std::sync::Arc;
 /// use arrow::array::{ArrayRef, Int64Array, RecordBatch};
-/// use ell_io::output::{OutputFormat, ResultWriter};
+/// use ell_io::{OutputFormat, ResultWriter};
 ///
 /// let estimates: ArrayRef = Arc::new(Int64Array::from(vec![3029, 1977]));
 /// let batch = RecordBatch::try_from_iter([("estimate", estimates)])?;
@@ -43,8 +46,11 @@ pub struct ResultWriter<W: Write> {
 }
 
 enum State {
-    Table(Table),
-    Csv { header_written: bool },
+    Table(Aligned),
+    Csv {
+        header_written: bool,
+        for_spreadsheet: bool,
+    },
     Json,
 }
 
@@ -52,8 +58,9 @@ impl<W: Write> ResultWriter<W> {
     /// Starts a result. Nothing is written yet, so a failure before the first row prints nothing.
     pub fn new(out: W, format: OutputFormat, schema: SchemaRef) -> Self {
         let state = match format {
-            OutputFormat::Table => State::Table(Table::new(&schema)),
-            OutputFormat::Csv => State::Csv {
+            OutputFormat::Table => State::Table(Aligned::new(&schema)),
+            OutputFormat::Csv | OutputFormat::Spreadsheet => State::Csv {
+                for_spreadsheet: format == OutputFormat::Spreadsheet,
                 header_written: false,
             },
             OutputFormat::Json => State::Json,
@@ -68,12 +75,12 @@ impl<W: Write> ResultWriter<W> {
     /// Adds rows, which may be held back until [`flush`](Self::flush) or [`finish`](Self::finish).
     ///
     /// The names of the columns come from the schema, and their types from the batch.
-    pub fn write(&mut self, batch: &RecordBatch) -> Result<(), OutputError> {
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let (names, columns) = (self.schema.fields(), batch.columns());
         if names.len() != columns.len() {
             let (expected, found) = (names.len(), columns.len());
             let cause = format!("a batch has {found} columns, and the result has {expected}");
-            return Err(OutputError::Write(std::io::Error::other(cause)));
+            return Err(Error::new(cause));
         }
         if batch.num_rows() == 0 || columns.is_empty() {
             return Ok(());
@@ -81,13 +88,15 @@ impl<W: Write> ResultWriter<W> {
         self.write_csv_header()?;
         match &mut self.state {
             State::Table(table) => table.write(&mut self.out, &self.schema, batch),
-            State::Csv { .. } => csv::write_rows(&mut self.out, &self.schema, batch),
+            State::Csv {
+                for_spreadsheet, ..
+            } => csv::write_rows(&mut self.out, &self.schema, batch, *for_spreadsheet),
             State::Json => json::write_rows(&mut self.out, &self.schema, batch),
         }
     }
 
     /// Hands every row so far to the reader. A table stays open for more rows.
-    pub fn flush(&mut self) -> Result<(), OutputError> {
+    pub fn flush(&mut self) -> Result<()> {
         if let State::Table(table) = &mut self.state {
             table.flush(&mut self.out)?;
         }
@@ -95,7 +104,7 @@ impl<W: Write> ResultWriter<W> {
     }
 
     /// Ends the result and flushes it. A table or CSV result with no rows still gets its header.
-    pub fn finish(mut self) -> Result<W, OutputError> {
+    pub fn finish(mut self) -> Result<W> {
         if !self.schema.fields().is_empty() {
             self.write_csv_header()?;
             if let State::Table(table) = &mut self.state {
@@ -106,11 +115,14 @@ impl<W: Write> ResultWriter<W> {
         Ok(self.out.into_parts().0)
     }
 
-    fn write_csv_header(&mut self) -> Result<(), OutputError> {
-        if let State::Csv { header_written } = &mut self.state
+    fn write_csv_header(&mut self) -> Result<()> {
+        if let State::Csv {
+            header_written,
+            for_spreadsheet,
+        } = &mut self.state
             && !std::mem::replace(header_written, true)
         {
-            csv::write_header(&mut self.out, &self.schema)?;
+            csv::write_header(&mut self.out, &self.schema, *for_spreadsheet)?;
         }
         Ok(())
     }

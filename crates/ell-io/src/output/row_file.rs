@@ -1,20 +1,23 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch};
-use arrow::compute::{CastOptions, cast_with_options};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use arrow::error::ArrowError;
+use arrow::array::RecordBatch;
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use arrow::ipc::writer::FileWriter;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
-use super::error::Cause;
-use super::{AtomicFile, OutputError, OutputFormat, ResultWriter};
+use super::atomic::AtomicFile;
+use super::results::{OutputFormat, ResultWriter};
+use super::sink::{Sink, Staged};
+use crate::error::{Cause, Error, Result};
+use crate::kinds::ValueKinds;
+use crate::schema::{arrange, plain_type};
 
 /// A Parquet writer holds a whole row group in memory, so this bounds its memory.
-pub(super) const ROW_GROUP_BYTES: usize = 32 << 20;
+pub(crate) const ROW_GROUP_BYTES: usize = 32 << 20;
 
 /// A file of rows that appears whole or not at all, in the format that its name asks for.
 ///
@@ -29,7 +32,7 @@ pub(super) const ROW_GROUP_BYTES: usize = 32 << 20;
 /// ```
 /// use std::sync::Arc;
 /// use arrow::array::{ArrayRef, RecordBatch, StringArray};
-/// use ell_io::output::RowFile;
+/// use ell_io::{RowFile, Sink};
 ///
 /// let users: ArrayRef = Arc::new(StringArray::from(vec!["ann"]));
 /// let batch = RecordBatch::try_from_iter([("user", users)])?;
@@ -56,11 +59,13 @@ enum Encoder {
 
 impl RowFile {
     /// Starts a file, and fails at once if it could not be written.
-    pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self, OutputError> {
+    pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
         let path = path.as_ref();
-        let schema = Arc::new(Schema::new(plain_fields(schema)));
+        let schema = Arc::new(Schema::new(Vec::from_iter(
+            schema.fields().iter().map(|it| plain_field(it)),
+        )));
         let encoder = Encoder::new(AtomicFile::create(path)?, path, &schema)
-            .map_err(|cause| OutputError::file(path, cause))?;
+            .map_err(|cause| Error::writing(path, cause))?;
         Ok(Self {
             path: path.to_owned(),
             schema,
@@ -68,21 +73,30 @@ impl RowFile {
         })
     }
 
-    /// Adds rows.
-    pub fn write(&mut self, batch: &RecordBatch) -> Result<(), OutputError> {
-        conform(batch.columns(), &self.schema)
-            .and_then(|columns| RecordBatch::try_new(self.schema.clone(), columns))
-            .map_err(Cause::from)
-            .and_then(|batch| self.encoder.write(&batch))
-            .map_err(|cause| OutputError::file(&self.path, cause))
+    /// Adds rows. Their columns are found by name, and NULL where they lack one.
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        let arranged = arrange(batch, &self.schema).map_err(Cause::from);
+        (arranged.and_then(|batch| self.encoder.write(&batch)))
+            .map_err(|cause| Error::writing(&self.path, cause))
     }
 
-    /// Puts the file in place, replacing any file of that name.
-    pub fn finish(self) -> Result<(), OutputError> {
-        self.encoder
-            .finish()
-            .map_err(|cause| OutputError::file(&self.path, cause))?
-            .commit()
+    /// Notes how the values of `column` were counted, if the format has room for that.
+    pub fn record(&mut self, column: &str, kinds: &ValueKinds) {
+        match (&mut self.encoder, kinds.to_metadata(column)) {
+            (Encoder::Parquet(writer), Some(key)) => {
+                writer.append_key_value_metadata(KeyValue::new(key, None))
+            }
+            (Encoder::Arrow(writer), Some(key)) => writer.write_metadata(key, ""),
+            _ => {}
+        }
+    }
+}
+
+impl Sink for RowFile {
+    fn stage(self) -> Result<Staged> {
+        let file = self.encoder.finish();
+        file.map_err(|cause| Error::writing(&self.path, cause))?
+            .stage()
     }
 }
 
@@ -138,35 +152,8 @@ impl Encoder {
     }
 }
 
-/// The fields without dictionaries or run ends, which differ from batch to batch, and all nullable.
-pub(super) fn plain_fields(schema: &Schema) -> Vec<Field> {
-    let plain_type = |data_type: &DataType| match data_type {
-        DataType::Dictionary(_, values) => values.as_ref().clone(),
-        DataType::RunEndEncoded(_, values) => values.data_type().clone(),
-        other => other.clone(),
-    };
-    let plain = |field: &Field| {
-        field
-            .clone()
-            .with_data_type(plain_type(field.data_type()))
-            .with_nullable(true)
-    };
-    schema.fields().iter().map(|field| plain(field)).collect()
-}
-
-/// The columns with the types of `schema`. A value that does not fit is an error, never a NULL.
-pub(super) fn conform(columns: &[ArrayRef], schema: &Schema) -> Result<Vec<ArrayRef>, ArrowError> {
-    if columns.len() != schema.fields().len() {
-        let (found, expected) = (columns.len(), schema.fields().len());
-        return Err(ArrowError::SchemaError(format!(
-            "a batch has {found} columns, not {expected}"
-        )));
-    }
-    let strict = CastOptions {
-        safe: false,
-        ..CastOptions::default()
-    };
-    std::iter::zip(columns, schema.fields())
-        .map(|(column, field)| cast_with_options(column, field.data_type(), &strict))
-        .collect()
+/// The field without a dictionary or run ends, which differ from batch to batch, and nullable.
+pub(super) fn plain_field(field: &Field) -> Field {
+    let plain = plain_type(field.data_type()).clone();
+    field.clone().with_data_type(plain).with_nullable(true)
 }

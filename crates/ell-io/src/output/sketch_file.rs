@@ -4,11 +4,12 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::Schema;
 use ell_core::Sketch;
 
-use super::atomic::is_stream;
-use super::error::Cause;
-use super::sketch_merge::Merger;
+use super::atomic::{AtomicFile, is_stream};
+use super::sink::{Sink, Staged, exists};
+use super::sketch_merge::{Merger, open_stored, unmergeable};
 use super::sketch_rows::{SKETCH_COLUMN, SketchRows};
-use super::{AtomicFile, OutputError};
+use crate::error::{Cause, Error, Result};
+use crate::kinds::ValueKinds;
 
 /// What to do when a sketch file is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,16 +36,24 @@ pub struct SketchFileOptions {
 
 impl SketchFileOptions {
     /// Fails if a sketch file could not be written at `path`, so that no work is wasted on it.
-    pub fn check(&self, path: impl AsRef<Path>) -> Result<(), OutputError> {
+    pub fn check(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         AtomicFile::create(path)?;
         match self.if_exists {
-            IfExists::Error if path.is_file() => Err(OutputError::Exists {
-                path: path.to_owned(),
-            }),
-            IfExists::Merge if is_stream(path) => Err(OutputError::merge(path, "it is not a file")),
+            IfExists::Error if path.is_file() => Err(exists(path)),
+            IfExists::Merge if is_stream(path) => Err(unmergeable(path, "it is not a file")),
             _ => Ok(()),
         }
+    }
+
+    /// The record of the sketches at `path`, if new ones are to be merged into them.
+    pub fn earlier_kinds(&self, path: &Path) -> Result<Option<ValueKinds>> {
+        let stored = (self.if_exists == IfExists::Merge)
+            .then(|| open_stored(path))
+            .transpose()?;
+        Ok(stored
+            .flatten()
+            .map(|file| file.recorded_kinds(SKETCH_COLUMN, file.name())))
     }
 }
 
@@ -57,7 +66,7 @@ impl SketchFileOptions {
 /// use arrow::array::{ArrayRef, StringArray};
 /// use arrow::datatypes::{DataType, Field, Schema};
 /// use ell_core::Sketch;
-/// use ell_io::output::{IfExists, SketchFile, SketchFileOptions};
+/// use ell_io::{IfExists, Sink, SketchFile, SketchFileOptions};
 ///
 /// let folder = tempfile::tempdir()?;
 /// let path = folder.path().join("users.parquet");
@@ -79,10 +88,11 @@ impl SketchFileOptions {
 pub struct SketchFile {
     path: PathBuf,
     options: SketchFileOptions,
-    sink: Sink,
+    kinds: ValueKinds,
+    rows: Rows,
 }
 
-enum Sink {
+enum Rows {
     Direct(Box<SketchRows>),
     Merged(Box<Merger>),
 }
@@ -96,19 +106,25 @@ impl SketchFile {
         path: impl AsRef<Path>,
         keys: &Schema,
         options: SketchFileOptions,
-    ) -> Result<Self, OutputError> {
+    ) -> Result<Self> {
         let path = path.as_ref();
         options.check(path)?;
-        check_names(keys).map_err(|cause| OutputError::file(path, cause))?;
-        let sink = if options.if_exists == IfExists::Merge {
-            Sink::Merged(Box::new(Merger::new(path, keys)?))
+        check_names(keys).map_err(|cause| Error::writing(path, cause))?;
+        let keys: Vec<_> = keys
+            .fields()
+            .iter()
+            .map(|field| field.as_ref().clone())
+            .collect();
+        let rows = if options.if_exists == IfExists::Merge {
+            Rows::Merged(Box::new(Merger::new(path, &keys)?))
         } else {
-            Sink::Direct(Box::new(SketchRows::create(path, keys, options.compress)?))
+            Rows::Direct(Box::new(SketchRows::create(path, &keys, options.compress)?))
         };
         Ok(Self {
             path: path.to_owned(),
             options,
-            sink,
+            kinds: ValueKinds::default(),
+            rows,
         })
     }
 
@@ -117,28 +133,36 @@ impl SketchFile {
         &mut self,
         keys: &[ArrayRef],
         sketches: impl IntoIterator<Item = &'a Sketch>,
-    ) -> Result<(), OutputError> {
+    ) -> Result<()> {
         let sketches: Vec<&Sketch> = sketches.into_iter().collect();
         if keys.iter().any(|column| column.len() != sketches.len()) {
-            return Err(OutputError::file(
+            return Err(Error::writing(
                 &self.path,
                 "there must be one sketch for each key",
             ));
         }
-        match &mut self.sink {
-            Sink::Direct(rows) => rows.write(keys, &sketches),
-            Sink::Merged(merger) => merger.add(keys, &sketches),
+        match &mut self.rows {
+            Rows::Direct(rows) => rows.write(keys, &sketches),
+            Rows::Merged(merger) => merger.add(keys, &sketches),
         }
     }
 
-    /// Puts the file in place. Processes that merge into the same file take turns.
-    pub fn finish(self) -> Result<(), OutputError> {
-        match self.sink {
-            Sink::Merged(merger) => merger.finish(self.options.compress),
-            Sink::Direct(rows) if self.options.if_exists == IfExists::Error => {
-                rows.finish()?.commit_new()
+    /// Notes what the sketches have counted.
+    pub fn record(&mut self, kinds: &ValueKinds) {
+        self.kinds.add(kinds);
+    }
+}
+
+/// Processes that merge into the same file take turns.
+impl Sink for SketchFile {
+    fn stage(self) -> Result<Staged> {
+        match self.rows {
+            Rows::Merged(merger) => merger.stage(self.kinds, self.options.compress),
+            Rows::Direct(rows) => {
+                let mut file = rows.finish(&self.kinds)?;
+                file.may_replace = self.options.if_exists != IfExists::Error;
+                file.stage()
             }
-            Sink::Direct(rows) => rows.finish()?.commit(),
         }
     }
 }

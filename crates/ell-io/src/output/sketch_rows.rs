@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, LargeBinaryArray};
-use arrow::datatypes::{Schema, SchemaRef};
+use arrow::datatypes::{Field, Schema, SchemaRef};
 use arrow::record_batch::RecordBatch;
 use ell_core::Sketch;
 use parquet::arrow::ArrowWriter;
@@ -13,20 +13,22 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::ColumnPath;
 
-use super::error::Cause;
-use super::row_file::{ROW_GROUP_BYTES, conform, plain_fields};
-use super::{AtomicFile, OutputError};
+use super::atomic::AtomicFile;
+use super::row_file::{ROW_GROUP_BYTES, plain_field};
+use crate::error::{Cause, Error, Result};
+use crate::kinds::ValueKinds;
+use crate::schema::conform;
 
-pub(super) const SKETCH_COLUMN: &str = "sketch";
+pub(crate) const SKETCH_COLUMN: &str = "sketch";
 
 /// An entry in the file's metadata. Tools that rewrite a file drop it, so no entry means version 1.
-pub(super) const VERSION_KEY: &str = "ell.sketch_file.version";
-pub(super) const VERSION: &str = "1";
+pub(crate) const VERSION_KEY: &str = "ell.sketch_file.version";
+pub(crate) const VERSION: &str = "1";
 
 /// Few enough that their bytes are a small part of a row group.
-pub(super) const ROWS_AT_ONCE: usize = 256;
+pub(crate) const ROWS_AT_ONCE: usize = 256;
 
-pub(super) struct SketchRows {
+pub(crate) struct SketchRows {
     path: PathBuf,
     schema: SchemaRef,
     compress: bool,
@@ -34,8 +36,8 @@ pub(super) struct SketchRows {
 }
 
 impl SketchRows {
-    pub(super) fn create(path: &Path, keys: &Schema, compress: bool) -> Result<Self, OutputError> {
-        let mut fields = plain_fields(keys);
+    pub(crate) fn create(path: &Path, keys: &[Field], compress: bool) -> Result<Self> {
+        let mut fields: Vec<_> = keys.iter().map(plain_field).collect();
         fields.push(ell_arrow::sketch_field(SKETCH_COLUMN));
         let schema = Arc::new(Schema::new(fields));
 
@@ -52,7 +54,7 @@ impl SketchRows {
             .build();
         let writer =
             ArrowWriter::try_new(AtomicFile::create(path)?, schema.clone(), Some(properties))
-                .map_err(|cause| OutputError::file(path, cause))?;
+                .map_err(|cause| Error::writing(path, cause))?;
         Ok(Self {
             path: path.to_owned(),
             schema,
@@ -61,17 +63,13 @@ impl SketchRows {
         })
     }
 
-    pub(super) fn write(
-        &mut self,
-        keys: &[ArrayRef],
-        sketches: &[&Sketch],
-    ) -> Result<(), OutputError> {
+    pub(crate) fn write(&mut self, keys: &[ArrayRef], sketches: &[&Sketch]) -> Result<()> {
         for (index, sketches) in sketches.chunks(ROWS_AT_ONCE).enumerate() {
             let keys = keys
                 .iter()
                 .map(|column| column.slice(index * ROWS_AT_ONCE, sketches.len()));
             self.write_chunk(keys.collect(), sketches)
-                .map_err(|cause| OutputError::file(&self.path, cause))?;
+                .map_err(|cause| Error::writing(&self.path, cause))?;
         }
         Ok(())
     }
@@ -88,7 +86,11 @@ impl SketchRows {
         };
         let bytes = sketches.iter().map(|sketch| encode(sketch));
         columns.push(Arc::new(LargeBinaryArray::from_iter_values(bytes)));
-        let batch = RecordBatch::try_new(self.schema.clone(), conform(&columns, &self.schema)?)?;
+        let columns = columns
+            .iter()
+            .zip(self.schema.fields())
+            .map(|(it, field)| conform(it, field.data_type()));
+        let batch = RecordBatch::try_new(self.schema.clone(), columns.collect::<Result<_, _>>()?)?;
         self.writer.write(&batch)?;
         if self.writer.memory_size() > ROW_GROUP_BYTES {
             self.writer.flush()?;
@@ -97,9 +99,13 @@ impl SketchRows {
     }
 
     /// The whole file, not yet in place.
-    pub(super) fn finish(self) -> Result<AtomicFile, OutputError> {
+    pub(crate) fn finish(mut self, kinds: &ValueKinds) -> Result<AtomicFile> {
+        if let Some(key) = kinds.to_metadata(SKETCH_COLUMN) {
+            self.writer
+                .append_key_value_metadata(KeyValue::new(key, None));
+        }
         self.writer
             .into_inner()
-            .map_err(|cause| OutputError::file(&self.path, cause))
+            .map_err(|cause| Error::writing(&self.path, cause))
     }
 }

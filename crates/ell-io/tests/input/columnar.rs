@@ -6,7 +6,7 @@ use arrow::array::*;
 use arrow::datatypes::{DataType, Field, Int8Type};
 use arrow::ipc::writer::{FileWriter, StreamWriter};
 use ell_core::Sketch;
-use ell_io::input::{Columns, Input, Key, Options, ValueType, key_columns};
+use ell_io::{Columns, Input, Key, Options, ValueType, key_columns};
 
 use crate::support::*;
 
@@ -55,7 +55,7 @@ fn a_field_of_a_null_struct_is_null() {
     let rows = read(&path, &columns(&["user.id"], &[]), &Options::default()).unwrap();
     assert_eq!([rows[0].hash, rows[1].hash], [number(7), None]);
     let lines = read(&path, &Columns::default(), &Options::default());
-    assert_fails(lines, &["--value", "user"]);
+    assert_fails(lines, &["⟨value⟩", "user"]);
 }
 
 #[test]
@@ -78,7 +78,7 @@ fn files_that_disagree_need_a_cast() {
         folder.write("second", second);
         let mut rows = read(folder.path(), &columns, &Options::default());
         if !agree {
-            assert_fails(rows, &["first", "second", "--value-type"]);
+            assert_fails(rows, &["first", "second", "⟨value_type⟩"]);
             let cast = options(|options| options.value_type = Some(ValueType::Text));
             rows = read(folder.path(), &columns, &cast);
         }
@@ -114,7 +114,7 @@ fn keys_sort_and_come_back_in_their_own_type() {
     for array in arrays {
         let path = folder.write("a.parquet", parquet(&records(&[("k", array.clone())])));
         let input = Input::open(&[path], &columns(&["k"], &["k"]), &Options::default()).unwrap();
-        let batch = input.read(1, None).unwrap().next().unwrap().unwrap();
+        let batch = input.read(1, None).unwrap().next().unwrap().unwrap().0;
         assert!(batch.keys().is_sorted(), "{array:?}");
         let stored = serde_json::to_string(batch.keys()).unwrap();
         let keys: Vec<Key> = serde_json::from_str(&stored).unwrap();
@@ -137,7 +137,16 @@ fn keys_of_different_formats_are_one() {
         )
         .unwrap()
     };
-    let zero = Key::from_iter([0.into()]);
+    let zero = open()
+        .read(1, None)
+        .unwrap()
+        .next()
+        .unwrap()
+        .unwrap()
+        .0
+        .keys()[0]
+        .clone();
+    assert_eq!(zero.to_string(), "0");
     assert_eq!(
         open().narrow_key_fields([&zero])[0].data_type(),
         &DataType::Int64
@@ -152,7 +161,7 @@ fn keys_of_different_formats_are_one() {
     );
     let batches = open().read(1, None).unwrap();
     let keys: Vec<_> = batches
-        .flat_map(|batch| batch.unwrap().keys().to_vec())
+        .flat_map(|batch| batch.unwrap().0.keys().to_vec())
         .collect();
     assert_eq!(keys, vec![zero; 4]);
 }
@@ -174,7 +183,7 @@ fn sketches_are_read_from_bytes_and_from_hex() {
     let mut wanted = Columns::default();
     wanted.sketch = Some("s".into());
     let input = Input::open(&[folder.path()], &wanted, &Options::default()).unwrap();
-    let first = |batch: ell_io::input::Batch| batch.sketches().unwrap().value(0).to_vec();
+    let first = |(batch, _): (ell_io::Batch, _)| batch.sketches().unwrap().value(0).to_vec();
     let found: Vec<_> = input.read(1, None).unwrap().flatten().map(first).collect();
     assert_eq!(found, [&bytes[..]; 2]);
 
@@ -184,5 +193,5 @@ fn sketches_are_read_from_bytes_and_from_hex() {
         &["line 3, column \"s\""],
     );
     let counted = read(&stored, &columns(&["s"], &[]), &Options::default());
-    assert_fails(counted, &["--sketch-column"]);
+    assert_fails(counted, &["⟨sketch_column⟩"]);
 }

@@ -1,7 +1,7 @@
 //! CSV, its relatives, and plain lines.
 
 use ell_core::hash;
-use ell_io::input::{Columns, Input, Options, Table, ValueType};
+use ell_io::{Columns, Input, Options, ValueType};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -64,7 +64,7 @@ fn an_ordinary_file_reads_as_a_clean_one() {
         assert_eq!(rows, expected, "{shown}");
 
         // SQL has no column names to go by.
-        let table = Table::open(&path, &Options::default());
+        let table = open_table(&path, &Options::default());
         let schema = table.unwrap_or_else(|e| panic!("{shown}: {e}")).schema();
         let mut names = schema.fields().iter().map(|f| f.name().to_lowercase());
         assert!(names.any(|name| name == "city"), "{shown}: {schema}");
@@ -131,7 +131,7 @@ fn each_guess_has_an_override() {
     let russian = options(|options| options.encoding = "windows-1251".parse().ok());
     assert_eq!(ids(b"id\n\xe4\xe0\n", &russian).unwrap(), [text("да")]);
     let strict = options(|options| options.encoding = "utf-8".parse().ok());
-    assert_fails(ids(b"id\na\n\xe4\n", &strict), &["line 3", "--encoding"]);
+    assert_fails(ids(b"id\na\n\xe4\n", &strict), &["line 3", "⟨encoding⟩"]);
 
     let csv = options(|options| options.format = "csv".parse().ok());
     assert_eq!(ids("{\"a\"},id\n1,2\n", &csv).unwrap(), [number(2)]);
@@ -153,9 +153,9 @@ fn errors_name_the_place() {
     let path = folder.write("a.csv", "a,b\n1,2;3\n");
     assert_fails(
         read(&path, &both, &Options::default()),
-        &["repeat the flag"],
+        &["repeat the option"],
     );
-    fails("7,x\n8,y\n", &["--no-header"]);
+    fails("7,x\n8,y\n", &["⟨no_header⟩"]);
     fails("id,id\n1,2\n", &["both column 1", "column 2"]);
     fails(
         "id,b\n1,\"x\ny\"\n2\n",
@@ -170,7 +170,7 @@ fn errors_name_the_place() {
         &["line 3, column \"b\"", "quote"],
     );
     let long = format!("{}1\n", long_csv(2000));
-    fails(&long, &["line 4002,", "--skip-bad-rows"]);
+    fails(&long, &["line 4002,", "⟨skip_bad_rows⟩"]);
 }
 
 #[test]
@@ -184,7 +184,6 @@ fn skipping_a_broken_quote_loses_only_its_line() {
     let input = Input::open(&[path], &columns(&["id"], &[]), &options).unwrap();
     let hashes: Vec<_> = drain(&input).unwrap().iter().map(|row| row.hash).collect();
     assert_eq!(hashes, [2, 3, 7].map(number));
-    assert_eq!(input.skipped_rows(), 4);
     let report = input.warnings().join("\n");
     for part in ["skipped 4 bad rows", "line 2", "line 5", "line 6", "line 7"] {
         assert!(report.contains(part), "{report}");
@@ -253,8 +252,8 @@ proptest! {
             let path = folder.write("data", format!("{header}{body}"));
             let rows = read(&path, &columns(&["id"], &["id"]), &options);
             prop_assert!(!rows.is_err_and(|error| error.to_string().contains("crashed")));
-            if let Ok(table) = Table::open(&path, &options) {
-                prop_assert!(table.read(0, &[0]).unwrap().all(|batch| batch.is_ok()));
+            if let Ok(table) = open_table(&path, &options) {
+                prop_assert!(select(&table, 0, &[0]).is_ok());
             }
         }
     }

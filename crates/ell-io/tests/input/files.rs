@@ -1,7 +1,7 @@
 //! Folders, globs and partitions, and reading on several threads.
 
 use arrow::datatypes::DataType;
-use ell_io::input::{Error, Input, Options};
+use ell_io::{Error, Input, Options};
 
 use crate::support::*;
 use crate::table::lines;
@@ -52,7 +52,7 @@ fn partition_folders_are_typed_columns() {
         "id,b\n2,x\n",
     );
     let mut columns = columns(&["id"], &["day", "site", "hour"]);
-    (columns.time, columns.whole_rows) = (Some("day".into()), true);
+    (columns.time, columns.whole_rows) = (vec!["day".into()], true);
     let input = Input::open(&[folder.path()], &columns, &Options::default()).unwrap();
     let types: Vec<_> = input
         .key_fields()
@@ -67,7 +67,7 @@ fn partition_folders_are_typed_columns() {
     );
     assert_eq!(rows[1].key, "2024-03-16, NULL, 10");
     assert_eq!(rows[0].time, Some(1_710_460_800_000_000_000));
-    let first = input.read(1, None).unwrap().next().unwrap().unwrap();
+    let first = input.read(1, None).unwrap().next().unwrap().unwrap().0;
     let whole = first.rows(&[0]).unwrap();
     assert_eq!(lines(&whole), ["id,b,day,site,hour", "1,,2024-03-15,a/b,9"]);
 }

@@ -1,7 +1,7 @@
 //! JSON Lines and JSON arrays.
 
 use ell_core::hash;
-use ell_io::input::{Input, Options};
+use ell_io::{Input, Options};
 
 use crate::support::*;
 
@@ -108,7 +108,7 @@ fn whole_rows_are_there_as_written_and_as_columns() {
     let mut columns = columns(&["id"], &[]);
     columns.whole_rows = true;
     let input = Input::open(&[path], &columns, &Options::default()).unwrap();
-    let batch = input.read(1, None).unwrap().next().unwrap().unwrap();
+    let batch = input.read(1, None).unwrap().next().unwrap().unwrap().0;
     assert_eq!(batch.json(1), Some("{\"id\":2, \"u\":{\"a\":\"x\"}}"));
     assert_eq!(
         crate::table::lines(&batch.rows(&[1]).unwrap()),

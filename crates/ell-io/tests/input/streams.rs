@@ -1,6 +1,6 @@
 //! Pipes, and going on from a position.
 
-use ell_io::input::{Input, Options, Position};
+use ell_io::{Input, Options, Position};
 
 use crate::support::*;
 
@@ -29,14 +29,14 @@ fn reading_goes_on_from_the_end_of_any_batch() {
     folder.write("e.arrow", arrow);
     let batches: Vec<_> = open(&folder).read(3, None).unwrap().flatten().collect();
     assert_eq!(batches.len(), 11);
-    for (index, batch) in batches.iter().enumerate() {
-        let position = serde_json::to_string(batch.end()).unwrap();
+    for (index, (_, end)) in batches.iter().enumerate() {
+        let position = serde_json::to_string(end).unwrap();
         let position: Position = serde_json::from_str(&position).unwrap();
         let rest = open(&folder).read(2, Some(&position)).unwrap();
-        let rest = rest.flat_map(|batch| batch.unwrap().hashes().values().to_vec());
+        let rest = rest.flat_map(|batch| batch.unwrap().0.hashes().values().to_vec());
         let expected = batches[index + 1..]
             .iter()
-            .flat_map(|b| b.hashes().values().to_vec());
+            .flat_map(|(b, _)| b.hashes().values().to_vec());
         assert!(rest.eq(expected), "after batch {index}");
     }
 }
@@ -51,12 +51,11 @@ fn a_file_may_grow_but_not_change() {
         .flatten()
         .last()
         .unwrap()
-        .end()
-        .clone();
+        .1;
 
     folder.write("b.csv", "id,b\n1,x\n2,y\n");
     let mut rest = open(&folder).read(1, Some(&position)).unwrap();
-    let batch = rest.next().unwrap().unwrap();
+    let (batch, _) = rest.next().unwrap().unwrap();
     assert_eq!(
         (batch.len(), batch.hashes().iter().next()),
         (1, Some(number(2)))
@@ -78,9 +77,8 @@ fn a_file_may_grow_but_not_change() {
 mod pipes {
     use std::io::{PipeWriter, Write};
     use std::os::fd::AsRawFd;
-    use std::time::Duration;
 
-    use ell_io::input::Columns;
+    use ell_io::Columns;
 
     use super::*;
 
@@ -101,26 +99,23 @@ mod pipes {
             ["{\"id\":1,\"at\":10}\n", "{\"id\":2,", "\"at\":20}\n"],
         ];
         let mut columns = columns(&["id"], &[]);
-        columns.time = Some("at".into());
+        columns.time = vec!["at".into()];
         for ([first, half, rest], line) in scripts.into_iter().zip(["line 3", "line 2"]) {
             let (input, mut writer) = open_pipe(first.as_bytes(), &columns);
-            assert!(input.is_live() && input.total_bytes().is_none());
+            assert!(input.total_bytes().is_none());
             let mut batches = input.read(2, None).unwrap();
             assert_eq!(
-                rows_of(&batches.next().unwrap().unwrap())[0].hash,
+                rows_of(&batches.next().unwrap().unwrap().0)[0].hash,
                 number(1)
             );
             writer.write_all(half.as_bytes()).unwrap();
-            while let std::task::Poll::Ready(batch) =
-                batches.next_timeout(Duration::from_millis(50))
-            {
-                assert!(batch.unwrap().unwrap().is_empty());
-            }
+            // Long enough for the half to be read alone.
+            std::thread::sleep(std::time::Duration::from_millis(50));
             writer.write_all(rest.as_bytes()).unwrap();
-            let batch = batches
+            let (batch, _) = batches
                 .by_ref()
                 .flatten()
-                .find(|batch| !batch.is_empty())
+                .find(|(batch, _)| !batch.is_empty())
                 .unwrap();
             assert_eq!(rows_of(&batch)[0].time, Some(20_000_000_000));
             assert!(batch.place(0).ends_with(line));
@@ -132,12 +127,14 @@ mod pipes {
     #[test]
     fn a_pipe_is_looked_ahead_in_for_the_order_of_dates() {
         let mut columns = columns(&["id"], &[]);
-        columns.time = Some("at".into());
+        columns.time = vec!["at".into()];
         let (input, mut writer) = open_pipe(b"id,at\n1,02/01/1970\n", &columns);
         let batches = input.read(1, None).unwrap();
         writer.write_all(b"2,13/01/1970\n").unwrap();
         drop(writer);
-        let rows: Vec<_> = batches.flat_map(|batch| rows_of(&batch.unwrap())).collect();
+        let rows: Vec<_> = batches
+            .flat_map(|batch| rows_of(&batch.unwrap().0))
+            .collect();
         assert_eq!((rows.len(), rows[0].time), (2, Some(86_400_000_000_000)));
     }
 }
@@ -146,13 +143,13 @@ mod pipes {
 fn a_last_line_that_was_half_written_is_not_resumed_in() {
     let folder = Folder::new();
     folder.write("a.csv", "id\n12");
-    let batch = open(&folder)
+    let (_, end) = open(&folder)
         .read(1, None)
         .unwrap()
         .flatten()
         .last()
         .unwrap();
     folder.write("a.csv", "id\n1234\n");
-    let mut rest = open(&folder).read(1, Some(batch.end())).unwrap();
+    let mut rest = open(&folder).read(1, Some(&end)).unwrap();
     assert_fails(rest.next().unwrap(), &["changed"]);
 }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use arrow::array::{ArrayRef, RecordBatch};
 use ell_core::hash;
-use ell_io::input::{Batch, Columns, Input, Options, Result};
+pub(crate) use ell_io::Source;
+use ell_io::{Batch, Columns, Input, Listing, Named, Options, Result, Table};
 use parquet::arrow::ArrowWriter;
 use parquet::file::properties::WriterProperties;
 
@@ -61,7 +62,20 @@ pub(crate) fn options(change: impl FnOnce(&mut Options)) -> Options {
 
 pub(crate) fn drain(input: &Input) -> Result<Vec<Row>> {
     let batches: Vec<_> = input.read(2, None)?.collect::<Result<_>>()?;
-    Ok(batches.iter().flat_map(rows_of).collect())
+    Ok(batches
+        .iter()
+        .flat_map(|(batch, _)| rows_of(batch))
+        .collect())
+}
+
+pub(crate) fn open_table(path: impl AsRef<Path>, options: &Options) -> Result<Table> {
+    Table::open(&Listing::open(path, options)?, Named::ALL)
+}
+
+/// Some columns of one file.
+pub(crate) fn select(table: &Table, file: usize, columns: &[usize]) -> Result<Vec<RecordBatch>> {
+    let batches = table.select(vec![file], columns)?.read(2, None)?;
+    batches.map(|batch| Ok(batch?.0)).collect()
 }
 
 pub(crate) fn read(path: &Path, columns: &Columns, options: &Options) -> Result<Vec<Row>> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{Int32Array, RecordBatch};
 use arrow::util::display::array_value_to_string;
-use ell_io::input::{Options, Table};
+use ell_io::{Options, Table};
 
 use crate::support::*;
 
@@ -24,10 +24,11 @@ pub(crate) fn lines(batch: &RecordBatch) -> Vec<String> {
     all.map(|cells| cells.join(",")).collect()
 }
 
-fn contents(table: &Table) -> Vec<String> {
+pub(crate) fn contents(table: &Table) -> Vec<String> {
     let everything: Vec<_> = (0..table.schema().fields().len()).collect();
-    let batches = (0..table.files().len()).flat_map(|file| table.read(file, &everything).unwrap());
-    let batches: Vec<_> = batches.map(Result::unwrap).collect();
+    let batches =
+        (0..table.files().len()).flat_map(|file| select(table, file, &everything).unwrap());
+    let batches: Vec<_> = batches.collect();
     lines(&arrow::compute::concat_batches(&table.schema(), &batches).unwrap())
 }
 
@@ -55,7 +56,7 @@ fn a_column_gets_the_narrowest_type_that_loses_nothing() {
     let folder = Folder::new();
     for (cells, data_type, expected) in cases {
         let path = folder.write("a.csv", format!("a\n{}\n", cells.replace('|', "\n")));
-        let table = Table::open(path, &Options::default()).unwrap();
+        let table = open_table(path, &Options::default()).unwrap();
         assert_eq!(
             table.schema().field(0).data_type().to_string(),
             data_type,
@@ -69,13 +70,13 @@ fn a_column_gets_the_narrowest_type_that_loses_nothing() {
 fn a_column_that_turns_to_text_late_is_text() {
     let folder = Folder::new();
     let path = folder.write("a.csv", format!("{}late,x\n", long_csv(2000)));
-    let table = Table::open(path, &Options::default()).unwrap();
-    let batches: Vec<_> = table.read(0, &[0]).unwrap().map(Result::unwrap).collect();
+    let table = open_table(path, &Options::default()).unwrap();
+    let batches = select(&table, 0, &[0]).unwrap();
     assert_eq!(lines(batches.last().unwrap()).last().unwrap(), "late");
-    let counts = table
-        .read(0, &[])
+    let counts = select(&table, 0, &[])
         .unwrap()
-        .map(|batch| batch.unwrap().num_rows());
+        .into_iter()
+        .map(|batch| batch.num_rows());
     assert_eq!(counts.sum::<usize>(), 2001);
 }
 
@@ -87,7 +88,7 @@ fn json_has_structs_and_lists() {
         r#"{"mixed":{"a":1},"user":{"id":2,"name":"x"},"big":99999999999999999999}"#,
     ];
     let path = folder.write("a.jsonl", records.join("\n"));
-    let table = Table::open(path, &Options::default()).unwrap();
+    let table = open_table(path, &Options::default()).unwrap();
     let expected = [
         "user,tags,code,mixed,big",
         "{id: 1, name: },[a, ],7,1,",
@@ -103,14 +104,19 @@ fn files_are_united_by_name() {
     let batch = records(&[("id", Arc::new(Int32Array::from(vec![1])))]);
     folder.write("day=2024-03-14/a.parquet", parquet(&batch));
     assert!(
-        Table::open(folder.path(), &Options::default())
+        open_table(folder.path().join("*/a.parquet"), &Options::default())
+            .is_ok_and(|it| !it.is_plain_parquet())
+            && open_table(
+                folder.write("_a.parquet", parquet(&batch)),
+                &Options::default()
+            )
             .unwrap()
-            .is_parquet()
+            .is_plain_parquet()
     );
     folder.write("day=2024-03-15/b.csv", "Report\n\nCity;ID ;\nOslo;2;\n");
     folder.write("day=2024-03-16/c.json", "[{\"city\":\"Rome\",\"id\":3}]");
-    let table = Table::open(folder.path(), &Options::default()).unwrap();
-    assert!(!table.is_parquet());
+    let table = open_table(folder.path(), &Options::default()).unwrap();
+    assert!(!table.is_plain_parquet());
     let expected = [
         "id,City,day",
         "1,,2024-03-14",
@@ -118,7 +124,7 @@ fn files_are_united_by_name() {
         "3,Rome,2024-03-16",
     ];
     assert_eq!(contents(&table), expected);
-    let projected = table.read(1, &[2, 0]).unwrap().next().unwrap().unwrap();
+    let projected = select(&table, 1, &[2, 0]).unwrap().remove(0);
     assert_eq!(lines(&projected), ["day,id", "2024-03-15,2"]);
 }
 
@@ -126,8 +132,8 @@ fn files_are_united_by_name() {
 fn a_broken_row_stops_or_is_reported_once() {
     let folder = Folder::new();
     let path = folder.write("a.csv", "a,b\n1,2\n3\n4,5\n");
-    assert_fails(Table::open(&path, &Options::default()), &["line 3"]);
-    let table = Table::open(&path, &options(|options| options.skip_bad_rows = true)).unwrap();
+    assert_fails(open_table(&path, &Options::default()), &["line 3"]);
+    let table = open_table(&path, &options(|options| options.skip_bad_rows = true)).unwrap();
     assert_eq!(contents(&table), ["a,b", "1,2", "4,5"]);
     assert!(table.warnings()[0].starts_with("skipped 1 bad row:"));
 }

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Date32Array, Float64Array, Int64Array, TimestampSecondArray};
 use chrono::{DateTime, SecondsFormat};
-use ell_io::input::{Options, Result};
+use ell_io::{Options, Result};
 
 use crate::support::*;
 
 fn times_in(content: impl AsRef<[u8]>, options: &Options) -> Result<Vec<String>> {
     let (folder, mut columns) = (Folder::new(), columns(&["at"], &[]));
-    columns.time = Some("at".into());
+    columns.time = vec!["at".into()];
     let rows = read(&folder.write("data", content), &columns, options)?;
     let show =
         |nanos| DateTime::from_timestamp_nanos(nanos).to_rfc3339_opts(SecondsFormat::AutoSi, true);
@@ -97,10 +97,10 @@ fn the_file_settles_the_order_of_day_and_month() {
         assert!(times(&cells, &Options::default()).unwrap()[0].starts_with(expected));
     }
     let unsettled = times(&["01/01/2024", "01/02/2024"], &Options::default());
-    assert_fails(unsettled, &["line 3", "01/02/2024", "--time-format"]);
+    assert_fails(unsettled, &["line 3", "01/02/2024", "⟨time_format⟩"]);
     assert_fails(
         times(&["24/03/15"], &Options::default()),
-        &["--time-format"],
+        &["⟨time_format⟩"],
     );
     let mixed = times(&["13/02/2024", "02/13/2024"], &Options::default());
     assert_fails(mixed, &["line 3", "not day-first"]);
@@ -141,7 +141,7 @@ fn doubtful_times_are_refused() {
         "2024-03-15 10:00 CST",
     ];
     for cell in refused {
-        let parts = ["line 2, column \"at\"", cell, "--time-format"];
+        let parts = ["line 2, column \"at\"", cell, "⟨time_format⟩"];
         assert_fails(times(&[cell], &Options::default()), &parts);
     }
     let parts = ["line 2, column \"at\"", "9999-12-31", "and 2262-04-11"];
@@ -150,7 +150,7 @@ fn doubtful_times_are_refused() {
 
 #[test]
 fn times_without_a_zone_are_local() {
-    let local = options(|options| options.timezone = chrono_tz::America::New_York);
+    let local = options(|options| options.timezone = "America/New_York".parse().unwrap());
     let cells = [
         "2013-03-10",
         "2013-03-10 02:30",
@@ -202,7 +202,7 @@ fn the_instants_that_spark_writes_are_not_local() {
     (column.typed::<Int96Type>().write_batch(&epoch, None, None)).unwrap();
     column.close().unwrap();
     group.close().unwrap();
-    let local = options(|options| options.timezone = chrono_tz::Asia::Tokyo);
+    let local = options(|options| options.timezone = "Asia/Tokyo".parse().unwrap());
     let found = times_in(writer.into_inner().unwrap(), &local);
     assert_eq!(found.unwrap(), ["1970-01-01T00:00:00Z"]);
 }

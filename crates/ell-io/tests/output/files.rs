@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, AsArray, DictionaryArray, RecordBatch};
 use arrow::datatypes::Int8Type;
 use arrow::ipc::reader::FileReader;
-use ell_io::output::{AtomicFile, OutputError, RowFile};
+use ell_io::{AtomicFile, RowFile, Sink};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 #[test]
@@ -24,13 +24,20 @@ fn an_unfinished_file_leaves_no_trace() {
 }
 
 #[test]
-fn a_file_that_appeared_meanwhile_is_kept() {
+fn a_staged_file_is_in_view_only_once_it_is_committed() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("out");
-    let file = AtomicFile::create(&path).unwrap();
-    fs::write(&path, "theirs").unwrap();
-    assert!(matches!(file.commit_new(), Err(OutputError::Exists { .. })));
-    assert_eq!(fs::read_to_string(&path).unwrap(), "theirs");
+    let stage = || {
+        let mut file = AtomicFile::create(&path).unwrap();
+        file.write_all(b"new").unwrap();
+        file.stage().unwrap()
+    };
+    drop(stage());
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+    let staged = stage();
+    assert!(!path.exists());
+    staged.commit().unwrap();
+    assert_eq!(fs::read_to_string(&path).unwrap(), "new");
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
 }
 
@@ -55,7 +62,7 @@ fn replacing_keeps_links_and_permissions() {
 
     let mut file = AtomicFile::create(&link).unwrap();
     file.write_all(b"new").unwrap();
-    file.commit().unwrap();
+    file.finish().unwrap();
     assert!(link.is_symlink());
     assert_eq!(fs::read_to_string(&target).unwrap(), "new");
     assert_eq!(

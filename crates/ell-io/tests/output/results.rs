@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use arrow::array::*;
 use arrow::datatypes::{DataType, Field, Int8Type, Int32Type};
-use ell_io::output::{OutputError, OutputFormat, ResultWriter};
+use ell_io::{OutputFormat, ResultWriter};
 use proptest::prelude::*;
 
 const FORMATS: [OutputFormat; 3] = [OutputFormat::Table, OutputFormat::Csv, OutputFormat::Json];
@@ -145,10 +145,7 @@ fn flushing_reaches_the_reader_and_a_closed_pipe_is_told_apart() {
     for format in FORMATS {
         let mut writer = ResultWriter::new(ClosedPipe, format, mixed().schema());
         writer.write(&mixed()).unwrap();
-        assert!(
-            matches!(writer.flush(), Err(OutputError::Closed)),
-            "{format:?}"
-        );
+        assert!(writer.flush().unwrap_err().is_closed_pipe(), "{format:?}");
     }
 }
 

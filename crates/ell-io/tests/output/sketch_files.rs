@@ -8,7 +8,7 @@ use arrow::array::*;
 use arrow::datatypes::{Field, Int8Type, Schema};
 use arrow::util::display::array_value_to_string;
 use ell_core::{Params, Sketch};
-use ell_io::output::{IfExists, OutputError, SketchFile, SketchFileOptions};
+use ell_io::{IfExists, Sink, SketchFile, SketchFileOptions};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::KeyValue;
@@ -44,7 +44,7 @@ fn write(
     if_exists: IfExists,
     keys: &[(&str, ArrayRef)],
     sketches: &[Sketch],
-) -> Result<(), OutputError> {
+) -> ell_io::Result<()> {
     let mut options = SketchFileOptions::default();
     options.if_exists = if_exists;
     let fields = keys
@@ -100,12 +100,27 @@ fn a_file_that_exists_is_refused_or_replaced() {
     let (_folder, path) = scratch();
     write(&path, IfExists::Error, &[], &[sketch(0..3)]).unwrap();
     let refused = write(&path, IfExists::Error, &[], &[sketch(3..9)]);
-    assert!(matches!(refused, Err(OutputError::Exists { .. })));
+    assert!(refused.unwrap_err().to_string().contains("exists already"));
     assert_eq!(read(&path), rows([("", 0..3)]));
     write(&path, IfExists::Replace, &[], &[sketch(3..9)]).unwrap();
     assert_eq!(read(&path), rows([("", 3..9)]));
     write(&path, IfExists::Merge, &[], &[sketch(0..5)]).unwrap();
     assert_eq!(read(&path), rows([("", 0..9)]));
+}
+
+#[test]
+fn a_file_that_appeared_meanwhile_is_kept() {
+    let (folder, path) = scratch();
+    let file = SketchFile::create(&path, &Schema::empty(), SketchFileOptions::default()).unwrap();
+    fs::write(&path, "theirs").unwrap();
+    assert!(
+        file.finish()
+            .unwrap_err()
+            .to_string()
+            .contains("exists already")
+    );
+    assert_eq!(fs::read_to_string(&path).unwrap(), "theirs");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
 }
 
 #[test]
@@ -166,7 +181,7 @@ fn key_columns_widen_to_hold_new_keys() {
     merge(numbers(&[7]), &[sketch(3..4)]);
     assert_eq!(
         read(&path),
-        rows([("007", 0..9), ("7", 0..4), ("700", 0..1)])
+        rows([("7", 0..4), ("700", 0..1), ("007", 0..9)])
     );
 }
 

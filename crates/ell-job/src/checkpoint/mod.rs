@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use ell_io::output::AtomicFile;
+use ell_io::{AtomicFile, Draft, Sink, Staged, ValueKinds};
 use serde::{Deserialize, Serialize};
 
 use crate::cursor::Cursor;
-use crate::identity::Identity;
+use crate::identity::{Identity, VALUE_TYPE};
 use crate::{Error, Job, Result};
 
 /// A process that has just been killed holds its lock for a moment longer.
@@ -34,6 +34,14 @@ pub(crate) struct Manifest {
     /// One for each process.
     pub(crate) cursors: Vec<Cursor>,
     pub(crate) results: u64,
+    /// The kinds of value that the job has met, and whether those are all since it began.
+    #[serde(default)]
+    pub(crate) kinds: ValueKinds,
+    #[serde(default)]
+    pub(crate) has_all_kinds: bool,
+    /// The types of the keys, as Arrow spells them.
+    #[serde(default)]
+    pub(crate) key_types: Vec<String>,
 }
 
 impl Checkpoint {
@@ -51,6 +59,7 @@ impl Checkpoint {
         Self {
             manifest: Manifest {
                 job,
+                has_all_kinds: true,
                 ..Manifest::default()
             },
             snapshots: Vec::new(),
@@ -82,7 +91,7 @@ impl Store {
                 _ => return Err(store.refusal("is in use by another run".to_owned())),
             }
         }
-        store.remove_drafts()?;
+        Draft::remove_abandoned(folder).map_err(Error::file("clear", folder))?;
         // Fails now, and not at the first checkpoint, if the folder cannot be written to.
         AtomicFile::create(&store.file)?;
         Ok(store)
@@ -94,8 +103,12 @@ impl Store {
             read => read.map_err(Error::file("read", &self.file))?,
         };
         let advice = "to start afresh, remove it or name another folder";
-        let checkpoint =
+        let mut checkpoint =
             format::read(&bytes).map_err(|problem| self.refusal(format!("{problem}; {advice}")))?;
+        // The record then says whether the values still meet, and another type may be the cure.
+        if checkpoint.manifest.has_all_kinds {
+            checkpoint.manifest.job.adopt(VALUE_TYPE, job);
+        }
         match job.difference(&checkpoint.manifest.job) {
             Some(difference) => {
                 Err(self.refusal(format!("is from another job: {difference}; {advice}")))
@@ -104,27 +117,10 @@ impl Store {
         }
     }
 
-    /// Calls `make_way` once the checkpoint has found room on the disk, and before it counts.
-    pub(crate) fn save(
-        &self,
-        checkpoint: &Checkpoint,
-        make_way: impl FnOnce() -> Result<()>,
-    ) -> Result<()> {
+    pub(crate) fn stage(&self, checkpoint: &Checkpoint) -> Result<Staged> {
         let mut file = AtomicFile::create(&self.file)?;
         format::write(checkpoint, &mut file).map_err(Error::file("write", &self.file))?;
-        file.commit_after(make_way)
-    }
-
-    /// Removes what an `AtomicFile` leaves if it is killed while it commits.
-    fn remove_drafts(&self) -> Result<()> {
-        let entries = fs::read_dir(&self.folder).map_err(Error::file("read", &self.folder))?;
-        for entry in entries.flatten() {
-            let name = entry.file_name().to_string_lossy().into_owned();
-            if name.starts_with(".ell-") && name.ends_with(".tmp") {
-                fs::remove_file(entry.path()).map_err(Error::file("remove", &entry.path()))?;
-            }
-        }
-        Ok(())
+        Ok(file.stage()?)
     }
 
     fn refusal(&self, problem: String) -> Error {

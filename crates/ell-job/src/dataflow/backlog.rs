@@ -70,6 +70,7 @@ mod tests {
                 window: Window { start: 0, end },
                 key: Default::default(),
                 estimate: 1,
+                bounds: None,
                 sketch: None,
             });
         }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use crossbeam_channel::Sender;
-use ell_io::input::Batch;
+use ell_io::Batch;
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::{AllocatorBuilder, Config, Hooks, WorkerGuards};
@@ -24,8 +24,6 @@ const QUEUED_BATCHES: usize = 2;
 enum Command {
     /// With the watermark at each row that has a time.
     Count(Box<Batch>, Option<Vec<i64>>),
-    /// The key columns that become text from now on.
-    SpellOutKeys(Vec<usize>),
     Advance(i64),
     Cut,
     Quit,
@@ -78,10 +76,6 @@ impl Workers {
     pub(crate) fn deal(&mut self, batch: Batch, watermarks: Option<Vec<i64>>) {
         self.send(self.next, Command::Count(Box::new(batch), watermarks));
         self.next = (self.next + 1) % self.queues.len();
-    }
-
-    pub(crate) fn spell_out_keys(&self, columns: &[usize]) {
-        self.send_to_all(|| Command::SpellOutKeys(columns.to_vec()));
     }
 
     pub(crate) fn advance(&mut self, watermark: i64) {

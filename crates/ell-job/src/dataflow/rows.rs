@@ -2,7 +2,7 @@
 
 use arrow::array::Array;
 use ell_core::Sketch;
-use ell_io::input::{self, Key};
+use ell_io::Key;
 use ell_timely::Batch;
 
 use crate::cursor::to_millis;
@@ -10,9 +10,8 @@ use crate::{Error, Result};
 
 /// Leaves out the rows without a time. `watermarks` has left them out already.
 pub(super) fn convert(
-    rows: &input::Batch,
+    rows: &ell_io::Batch,
     watermarks: Option<Vec<i64>>,
-    text_keys: &[usize],
 ) -> Result<Batch<Key, ()>> {
     let mut times = timed(rows, rows.times().values().iter().copied());
     times.iter_mut().for_each(|time| *time = to_millis(*time));
@@ -32,10 +31,7 @@ pub(super) fn convert(
         }
     };
     let batch = batch.with_keys(
-        rows.keys()
-            .iter()
-            .map(|key| key.spelled_out(text_keys))
-            .collect(),
+        rows.keys().to_vec(),
         timed(rows, rows.key_ids().iter().copied()),
     )?;
     Ok(match watermarks {
@@ -44,7 +40,7 @@ pub(super) fn convert(
     })
 }
 
-fn timed<T>(rows: &input::Batch, column: impl Iterator<Item = T>) -> Vec<T> {
+fn timed<T>(rows: &ell_io::Batch, column: impl Iterator<Item = T>) -> Vec<T> {
     match rows.times().nulls().filter(|nulls| nulls.null_count() > 0) {
         Some(has_time) => (column
             .zip(has_time)

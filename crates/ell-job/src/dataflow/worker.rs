@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 
 use crossbeam_channel::Receiver;
 use ell_core::Sketch;
-use ell_io::input::Key;
+use ell_io::Key;
 use ell_timely::{Moment, MomentInput, Window, WindowConfig, WindowDistinct};
 use timely::communication::Allocator;
 use timely::dataflow::operators::Probe;
@@ -22,6 +22,7 @@ use crate::{Result, WindowCount};
 pub(crate) struct Plan {
     pub(crate) config: WindowConfig<Key>,
     pub(crate) keep_sketches: bool,
+    pub(crate) confidence: Option<f64>,
     /// The most precision that a result may have.
     pub(crate) precision: Option<u8>,
 }
@@ -42,14 +43,20 @@ pub(super) fn run(
     let backlog = Rc::new(RefCell::new(Backlog::default()));
     // The first worker takes in the results of all, so it must never wait for room.
     let sent = (worker.index() != 0).then(|| backlog.clone());
-    let (keep_sketches, precision, peers) = (plan.keep_sketches, plan.precision, worker.peers());
+    let Plan {
+        keep_sketches,
+        confidence,
+        precision,
+        ..
+    } = *plan;
+    let peers = worker.peers();
     let (mut input, inputs, mut gather) = worker.dataflow::<Moment, _, _>(|scope| {
         let (input, batches) = MomentInput::new(scope);
         let (inputs, batches) = batches.probe();
         // The feeder has set the late rows aside already, in the order of the input.
         let windows = batches.window_batches(plan.config.clone());
         let results = windows.results.map(move |result| {
-            let count = summarise(result, precision, keep_sketches);
+            let count = summarise(result, precision, confidence, keep_sketches);
             if let Some(sent) = &sent {
                 sent.borrow_mut().add(&count);
             }
@@ -59,7 +66,6 @@ pub(super) fn run(
         (input, inputs, gather)
     });
 
-    let mut text_keys = Vec::new();
     loop {
         backlog
             .borrow_mut()
@@ -68,11 +74,10 @@ pub(super) fn run(
         for command in commands.try_iter() {
             match command {
                 Command::Count(batch, watermarks) => {
-                    input.send(rows::convert(&batch, watermarks, &text_keys)?);
+                    input.send(rows::convert(&batch, watermarks)?);
                     input.flush();
                     break;
                 }
-                Command::SpellOutKeys(columns) => text_keys = columns,
                 Command::Advance(watermark) => {
                     input.advance_to(input.time().with_watermark(watermark))
                 }
@@ -99,6 +104,7 @@ pub(super) fn run(
 fn summarise(
     (window, key, mut sketch): (Window, Key, Sketch),
     precision: Option<u8>,
+    confidence: Option<f64>,
     keep_sketch: bool,
 ) -> WindowCount {
     let params = sketch.params();
@@ -109,6 +115,9 @@ fn summarise(
         window,
         key,
         estimate: sketch.estimate(),
+        bounds: confidence
+            .and_then(|it| sketch.bounds(it).ok())
+            .map(|it| it.lower..=it.upper),
         sketch: keep_sketch.then_some(sketch),
     }
 }

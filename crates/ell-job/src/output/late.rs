@@ -3,15 +3,12 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use arrow::array::{RecordBatch, new_null_array};
 use arrow::datatypes::SchemaRef;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
-use ell_io::input::Batch;
-use ell_io::output::{AtomicFile, OutputFormat, ResultWriter, RowFile};
+use ell_io::{AtomicFile, Batch, OutputFormat, ResultWriter, RowFile, Sink, Staged, ValueKinds};
 use serde::{Deserialize, Serialize};
 
-use super::layout::is_same_name;
 use crate::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -69,14 +66,14 @@ impl LateForm {
 
 pub(super) enum LateFile {
     JsonLines(AtomicFile, PathBuf),
-    Columns(RowFile, SchemaRef),
+    Columns(RowFile),
 }
 
 impl LateFile {
     pub(super) fn create(path: &Path, schema: SchemaRef) -> Result<Self> {
         Ok(match LateForm::of(path) {
             LateForm::JsonLines => Self::JsonLines(AtomicFile::create(path)?, path.to_owned()),
-            LateForm::Columns => Self::Columns(RowFile::create(path, &schema)?, schema),
+            LateForm::Columns => Self::Columns(RowFile::create(path, &schema)?),
         })
     }
 
@@ -85,43 +82,35 @@ impl LateFile {
             Self::JsonLines(file, path) => {
                 file.write_all(&rows.0).map_err(Error::file("write", path))
             }
-            Self::Columns(file, schema) => {
+            Self::Columns(file) => {
                 for batch in StreamReader::try_new(&rows.0[..], None).map_err(Error::internal)? {
-                    file.write(&align(batch.map_err(Error::internal)?, schema)?)?;
+                    let advice = "; if late rows differ in their columns, give ⟨late⟩ a name that ends in .jsonl";
+                    file.write(&batch.map_err(Error::internal)?)
+                        .map_err(|error| match error.to_string() {
+                            message if message.ends_with("is new") => {
+                                Error::Invalid(message + advice)
+                            }
+                            _ => error.into(),
+                        })?;
                 }
                 Ok(())
             }
         }
     }
 
-    pub(super) fn finish(self) -> Result<()> {
-        Ok(match self {
-            Self::JsonLines(file, _) => file.commit(),
-            Self::Columns(file, _) => file.finish(),
-        }?)
+    /// Notes how the values of `column` were counted, if the format has room for that.
+    pub(super) fn record(&mut self, column: &str, kinds: &ValueKinds) {
+        if let Self::Columns(file) = self {
+            file.record(column, kinds);
+        }
     }
 }
 
-/// The batch with the file's columns, in the file's order. The file casts them to its types.
-fn align(batch: RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
-    let own = batch.schema();
-    let mut columns: Vec<_> = (schema.fields().iter())
-        .map(|field| (field, None))
-        .collect();
-    for (field, column) in own.fields().iter().zip(batch.columns()) {
-        let slot = (columns.iter_mut())
-            .find(|(wanted, filled)| filled.is_none() && is_same_name(wanted.name(), field.name()));
-        let Some((_, slot)) = slot else {
-            return Err(Error::Invalid(format!(
-                "a late row has the column {:?}, which the earlier ones lack; give --late a name that ends in .jsonl",
-                field.name()
-            )));
-        };
-        *slot = Some(column.clone());
+impl Sink for LateFile {
+    fn stage(self) -> ell_io::Result<Staged> {
+        match self {
+            Self::JsonLines(file, _) => file.stage(),
+            Self::Columns(file) => file.stage(),
+        }
     }
-    let columns = columns.into_iter().map(|(field, column)| {
-        let nulls = || new_null_array(field.data_type(), batch.num_rows());
-        (field.name(), column.unwrap_or_else(nulls))
-    });
-    RecordBatch::try_from_iter(columns).map_err(Error::internal)
 }

@@ -9,33 +9,40 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch, TimestampMillisecondArray};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
-use ell_io::input::{Input, key_columns};
-use ell_io::output::{IfExists, SketchFile};
+use arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
+use ell_io::{
+    IfExists, Input, Sink, SketchFile, Staged, UnitedSchema, ValueKinds, key_columns, unite_keys,
+};
 use late::LateFile;
 pub(crate) use late::{LateForm, LateRows};
 pub(crate) use layout::InputLayout;
+use layout::parse_types;
 use parts::Parts;
 
+use crate::checkpoint::Manifest;
 use crate::{Error, Job, Result, WindowCount};
 
 /// A key whose name some other column of the results has, if there is one.
-pub(crate) fn repeated_column(keys: &[String]) -> Option<&String> {
-    let own = ["window_start", "window_end", "estimate"];
+pub(crate) fn repeated_column(job: &Job) -> Option<&String> {
+    let (keys, own) = (
+        &job.columns.keys,
+        [&["window_start", "window_end"], counts_columns(job)].concat(),
+    );
     (keys.iter().enumerate())
         .find(|(index, key)| own.contains(&key.as_str()) || keys[..*index].contains(key))
         .map(|(_, key)| key)
+}
+
+fn counts_columns(job: &Job) -> &'static [&'static str] {
+    &["estimate", "lower", "upper"][..if job.confidence.is_some() { 3 } else { 1 }]
 }
 
 /// Fails if a file of the output would take the place of one that a folder or a glob gave as input.
 pub(crate) fn check_spares(job: &Job, input: &Input) -> Result<()> {
     // Stored sketches may be rolled up in place, which --if-exists has to allow.
     let sketches = (job.sketches.as_ref()).filter(|_| job.columns.sketch.is_none());
-    for (flag, path) in [("--sketches", sketches), ("--late", job.late.as_ref())] {
-        if let Some(path) = path
-            && let Ok(target) = path.canonicalize()
-            && (input.paths().iter()).any(|read| read.canonicalize().is_ok_and(|it| it == target))
-        {
+    for (flag, path) in [("⟨sketches⟩", sketches), ("⟨late⟩", job.late.as_ref())] {
+        if let Some(path) = path.filter(|path| input.reads(path)) {
             return Err(Error::Invalid(format!(
                 "{} is an input, so {flag} needs another name",
                 path.display()
@@ -45,19 +52,17 @@ pub(crate) fn check_spares(job: &Job, input: &Input) -> Result<()> {
     Ok(())
 }
 
-fn text_keys(job: &Job) -> Vec<Field> {
-    let as_text = |name| Field::new(name, DataType::Utf8, true);
-    job.columns.keys.iter().map(as_text).collect()
-}
-
 /// Files are made when their first row comes, by which time the inputs' columns are known.
 pub(crate) struct Output<'a> {
     job: &'a Job,
     /// By process.
-    input_keys: BTreeMap<usize, Vec<Field>>,
-    input_rows: BTreeMap<usize, Vec<Field>>,
-    /// Settled before the first row flows.
-    key_fields: Option<Vec<Field>>,
+    input_rows: BTreeMap<usize, Vec<FieldRef>>,
+    /// Those of the checkpoint and of each input.
+    own_key_types: Vec<Vec<DataType>>,
+    /// `Null` where nothing has shown one.
+    key_types: Vec<DataType>,
+    /// The keys are text in the results, whatever the inputs turn out to be.
+    has_text_keys: bool,
     sketches: Option<Destination<SketchFile>>,
     late: Option<Destination<LateFile>>,
 }
@@ -69,7 +74,7 @@ struct Destination<F> {
     file: Option<F>,
 }
 
-impl<F> Destination<F> {
+impl<F: Sink> Destination<F> {
     fn open(path: &Path, job: &Job, extension: &str, checkpoints: u64) -> Result<Self> {
         let replace = job.sketch_options.if_exists == IfExists::Replace;
         let parts =
@@ -89,14 +94,23 @@ impl<F> Destination<F> {
     fn must_be_written(&self) -> bool {
         self.file.is_some() || self.parts.is_none()
     }
+
+    fn stage(&mut self) -> Result<Option<Staged>> {
+        let file = self.file.take().map(Sink::stage).transpose()?;
+        match &mut self.parts {
+            Some(parts) => parts.stage(file),
+            None => Ok(file),
+        }
+    }
 }
 
 impl<'a> Output<'a> {
     /// Fails now, before any work is done, if a file could not be written.
-    pub(crate) fn open(job: &'a Job, checkpoints: u64) -> Result<Self> {
+    pub(crate) fn open(job: &'a Job, resumed: &Manifest) -> Result<Self> {
+        let (checkpoints, key_types) = (resumed.sequence, parse_types(&resumed.key_types)?);
         if job.checkpoint.is_some() && job.sketch_options.if_exists == IfExists::Merge {
             return Err(Error::Invalid(
-                "--if-exists merge needs one file, but with --checkpoint the sketches are a folder of parts".to_owned(),
+                "⟨if_exists⟩ merge needs one file, but with ⟨checkpoint⟩ the sketches are a folder of parts".to_owned(),
             ));
         }
         let (mut sketches, mut late) = (None, None);
@@ -116,42 +130,41 @@ impl<'a> Output<'a> {
         }
         Ok(Self {
             job,
-            input_keys: BTreeMap::new(),
             input_rows: BTreeMap::new(),
-            key_fields: None,
+            own_key_types: vec![key_types.clone()],
+            key_types,
+            has_text_keys: false,
             sketches,
             late,
         })
     }
 
     pub(crate) fn add_input(&mut self, process: usize, layout: &InputLayout) -> Result<()> {
-        self.input_keys.insert(process, layout.keys()?);
-        self.input_rows.insert(process, layout.rows()?);
+        self.own_key_types.push(parse_types(&layout.key_types)?);
+        self.input_rows.insert(process, layout.rows()?.to_vec());
         Ok(())
     }
 
     /// For a cluster with a live input, which may show its columns only after the first results.
     pub(crate) fn make_keys_text(&mut self) {
-        self.key_fields.get_or_insert_with(|| text_keys(self.job));
+        self.has_text_keys = true;
     }
 
-    /// The key columns that the results hold as text, but a process's own files do not.
-    pub(crate) fn keys_to_spell_out(&mut self, process: usize) -> Vec<usize> {
-        let own = self.input_keys.get(&process).cloned().unwrap_or_default();
-        let is_text = |field: &Field| *field.data_type() == DataType::Utf8;
-        (self.key_fields().iter().zip(&own).enumerate())
-            .filter(|(_, (shared, own))| is_text(shared) && !is_text(own))
-            .map(|(column, _)| column)
-            .collect()
+    pub(crate) fn key_types(&self) -> Vec<String> {
+        self.key_types.iter().map(DataType::to_string).collect()
     }
 
-    /// Fails before the long read if the sketches' file cannot have these keys.
-    pub(crate) fn check_keys(&mut self) -> Result<()> {
+    /// Gives the warnings about the keys. Fails before the long read if the sketches' file cannot
+    /// have them.
+    pub(crate) fn settle_keys(&mut self) -> Result<Vec<String>> {
+        let own: Vec<_> = self.own_key_types.iter().map(Vec::as_slice).collect();
+        let warnings;
+        (self.key_types, warnings) = unite_keys(&self.job.columns.keys, &own)?;
         let labels = Schema::new(self.label_fields());
         if let Some(sketches) = &self.sketches {
             SketchFile::create(sketches.next_path(), &labels, self.job.sketch_options)?;
         }
-        Ok(())
+        Ok(warnings)
     }
 
     /// Writes the sketches, and returns the table for the observer.
@@ -165,15 +178,20 @@ impl<'a> Output<'a> {
             times(|count| count.window.end),
         ];
         columns.extend(key_columns(
-            self.key_fields(),
+            &self.key_fields(),
             counts.iter().map(|count| &count.key),
         )?);
         if let Some(file) = self.sketch_file()? {
             file.write(&columns, counts.iter().flat_map(|count| &count.sketch))?;
         }
-        columns.push(Arc::new(Int64Array::from_iter_values(
-            counts.iter().map(|count| count.estimate),
-        )));
+        let numbers: [fn(&WindowCount) -> Option<i64>; 3] = [
+            |count| Some(count.estimate),
+            |count| Some(*count.bounds.as_ref()?.start()),
+            |count| Some(*count.bounds.as_ref()?.end()),
+        ];
+        for number in &numbers[..counts_columns(self.job).len()] {
+            columns.push(Arc::new(counts.iter().map(number).collect::<Int64Array>()));
+        }
         RecordBatch::try_new(self.table_schema(), columns).map_err(Error::internal)
     }
 
@@ -181,66 +199,73 @@ impl<'a> Output<'a> {
         self.late_file()?.map_or(Ok(()), |file| file.write(rows))
     }
 
-    pub(crate) fn table_schema(&mut self) -> SchemaRef {
+    pub(crate) fn table_schema(&self) -> SchemaRef {
         let mut fields = self.label_fields();
-        fields.push(Field::new("estimate", DataType::Int64, false));
+        fields.extend(
+            counts_columns(self.job)
+                .iter()
+                .map(|&name| Field::new(name, DataType::Int64, false)),
+        );
         Arc::new(Schema::new(fields))
     }
 
-    /// Makes what has been written durable. Parts stay hidden until they are published.
-    pub(crate) fn finish_files(&mut self) -> Result<()> {
+    /// Ends the files or the parts, with the record of what they have counted.
+    pub(crate) fn stage(&mut self, kinds: &ValueKinds) -> Result<Vec<Staged>> {
         if self
             .sketches
             .as_ref()
             .is_some_and(Destination::must_be_written)
         {
-            self.sketch_file()?;
+            self.sketch_file()?
+                .into_iter()
+                .for_each(|file| file.record(kinds));
         }
+        let counted = self.job.columns.counted();
         if self.late.as_ref().is_some_and(Destination::must_be_written) {
-            self.late_file()?;
+            self.late_file()?
+                .into_iter()
+                .for_each(|file| file.record(&counted, kinds));
         }
-        if let Some(file) = self.sketches.as_mut().and_then(|it| it.file.take()) {
-            file.finish()?;
-        }
-        if let Some(file) = self.late.as_mut().and_then(|it| it.file.take()) {
-            file.finish()?;
-        }
-        Ok(())
+        let sketches = self.sketches.as_mut().map(Destination::stage).transpose()?;
+        let late = self.late.as_mut().map(Destination::stage).transpose()?;
+        Ok([sketches, late].into_iter().flatten().flatten().collect())
     }
 
     pub(crate) fn remove_stale_parts(&mut self) -> Result<()> {
-        self.parts().try_for_each(Parts::remove_stale)
-    }
-
-    pub(crate) fn publish_parts(&mut self) -> Result<()> {
-        self.parts().try_for_each(Parts::publish)
-    }
-
-    fn parts(&mut self) -> impl Iterator<Item = &mut Parts> {
         let sketches = self.sketches.as_mut().and_then(|it| it.parts.as_mut());
         let late = self.late.as_mut().and_then(|it| it.parts.as_mut());
-        sketches.into_iter().chain(late)
+        sketches
+            .into_iter()
+            .chain(late)
+            .try_for_each(Parts::remove_stale)
     }
 
-    fn key_fields(&mut self) -> &[Field] {
-        self.key_fields.get_or_insert_with(|| {
-            if self.input_keys.is_empty() {
-                text_keys(self.job)
-            } else {
-                layout::unite(self.input_keys.values())
-            }
-        })
+    fn key_fields(&self) -> Vec<Field> {
+        let field = |(index, name)| {
+            let known = self
+                .key_types
+                .get(index)
+                .filter(|it: &&DataType| !it.is_null() && !self.has_text_keys);
+            Field::new(name, known.cloned().unwrap_or(DataType::Utf8), true)
+        };
+        self.job
+            .columns
+            .keys
+            .iter()
+            .enumerate()
+            .map(field)
+            .collect()
     }
 
     /// The columns that say which window and key a result is for.
-    fn label_fields(&mut self) -> Vec<Field> {
+    fn label_fields(&self) -> Vec<Field> {
         let time = DataType::Timestamp(
             TimeUnit::Millisecond,
             Some(self.job.options.timezone.name().into()),
         );
         let bounds =
             ["window_start", "window_end"].map(|name| Field::new(name, time.clone(), false));
-        [&bounds, self.key_fields()].concat()
+        [bounds.to_vec(), self.key_fields()].concat()
     }
 
     fn sketch_file(&mut self) -> Result<Option<&mut SketchFile>> {
@@ -263,8 +288,8 @@ impl<'a> Output<'a> {
             return Ok(None);
         };
         if late.file.is_none() {
-            let schema = Schema::new(layout::unite(self.input_rows.values()));
-            late.file = Some(LateFile::create(&late.next_path(), schema.into())?);
+            let schema = UnitedSchema::of(&Vec::from_iter(self.input_rows.values())).schema();
+            late.file = Some(LateFile::create(&late.next_path(), schema)?);
         }
         Ok(late.file.as_mut())
     }

@@ -4,8 +4,10 @@
 //! part in view is final, and may be taken away. After a crash, a hidden part is moved into view if
 //! its checkpoint was saved and removed if not.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
+
+use ell_io::{Draft, Staged};
 
 use crate::{Error, Result};
 
@@ -29,7 +31,7 @@ impl Parts {
     ) -> Result<Self> {
         if folder.exists() && !folder.is_dir() {
             return Err(Error::Invalid(format!(
-                "{} is a file, but with --checkpoint it must name a folder of parts",
+                "{} is a file, but with ⟨checkpoint⟩ it must name a folder of parts",
                 folder.display()
             )));
         }
@@ -49,7 +51,7 @@ impl Parts {
                 _ => {}
             }
         }
-        parts.settle()?;
+        parts.recover()?;
         Ok(parts)
     }
 
@@ -63,21 +65,28 @@ impl Parts {
         self.stale.drain(..).try_for_each(|path| remove(&path))
     }
 
-    /// Call once the checkpoint is saved.
-    pub(super) fn publish(&mut self) -> Result<()> {
+    /// Ends the part at [`next_path`](Self::next_path). Commit it once its checkpoint is saved.
+    pub(super) fn stage(&mut self, part: Option<Staged>) -> Result<Option<Staged>> {
+        let path = self.next_path();
         self.finished += 1;
-        self.settle()
+        Ok(part
+            .map(Staged::commit)
+            .transpose()?
+            .map(|()| self.staged_at(path)))
     }
 
-    fn settle(&self) -> Result<()> {
+    fn staged_at(&self, path: PathBuf) -> Staged {
+        let target = self.folder.join(path.file_name().unwrap_or_default());
+        Staged::kept_at(path, target)
+    }
+
+    /// Deals with what a crash has left out of view.
+    fn recover(&self) -> Result<()> {
+        Draft::remove_abandoned(&self.pending).map_err(Error::file("clear", &self.pending))?;
         for (path, number) in list(&self.pending)? {
-            if number.is_some_and(|number| number <= self.finished) {
-                let target = self.folder.join(path.file_name().unwrap_or_default());
-                fs::rename(&path, &target).map_err(Error::file("write", &target))?;
-                // Some systems cannot sync a folder. A move that is lost is made again on resuming.
-                let _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
-            } else {
-                remove(&path)?;
+            match number.is_some_and(|number| number <= self.finished) {
+                true => self.staged_at(path).commit()?,
+                false => remove(&path)?,
             }
         }
         Ok(())
@@ -85,7 +94,7 @@ impl Parts {
 
     fn in_the_way(&self, part: &Path) -> Error {
         Error::Invalid(format!(
-            "{} is not from this checkpoint's job; name another folder, or remove such parts (with --sketches, --if-exists replace does)",
+            "{} is not from this checkpoint's job; name another folder, or remove such parts (with ⟨sketches⟩, ⟨if_exists⟩ replace does)",
             part.display()
         ))
     }

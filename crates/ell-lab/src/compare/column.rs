@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use ell_io::input::{Columns, Delimiter, Encoding, Format, Input, Options, ValueType};
+use ell_io::{Columns, Delimiter, Encoding, Format, Input, Options, Source as _, ValueType};
+use ell_terminal::exit;
 use foldhash::fast::FixedState;
 
 #[derive(Args)]
@@ -49,6 +50,10 @@ pub(super) struct Column {
     pub(super) distinct: Vec<u64>,
 }
 
+fn for_terminal(error: ell_io::Error) -> anyhow::Error {
+    anyhow::anyhow!(exit::for_terminal(error))
+}
+
 impl Source {
     pub(super) fn describe(&self) -> String {
         match &self.value[..] {
@@ -68,7 +73,7 @@ impl Source {
         options.nulls = self.null.clone();
         options.value_type = self.value_type;
         options.skip_bad_rows = self.skip_bad_rows;
-        Ok(Input::open(&self.files, &columns, &options)?)
+        Input::open(&self.files, &columns, &options).map_err(for_terminal)
     }
 
     pub(super) fn read(&self) -> Result<Column> {
@@ -78,7 +83,7 @@ impl Source {
         let (mut values, mut distinct) = (Vec::new(), Vec::new());
         let mut seen = HashSet::<u64, FixedState>::default();
         for batch in input.read(1, None)? {
-            let batch = batch?;
+            let (batch, _) = batch.map_err(for_terminal)?;
             (values.try_reserve(batch.len()))
                 .and_then(|()| distinct.try_reserve(batch.len()))
                 .and_then(|()| seen.try_reserve(batch.len()))
@@ -92,7 +97,7 @@ impl Source {
             }
         }
         for warning in input.warnings() {
-            eprintln!("ell-lab: warning: {warning}");
+            exit::note(format_args!("ell-lab: warning: {warning}"));
         }
         ensure!(
             !values.is_empty(),

@@ -48,9 +48,7 @@ fn check_checkpoint(input: &[u8]) -> Outcome {
     let snapshots: Option<Vec<_>> = sections.iter().map(|bytes| read_snapshot(bytes)).collect();
     let golden = Windows::sliding(Span::seconds(16), Span::seconds(7)).unwrap();
     match snapshots {
-        Some(snapshots) if resumes::<ell_io::input::Key>(golden, &snapshots) => {
-            "checkpoint restored"
-        }
+        Some(snapshots) if resumes::<ell_io::Key>(golden, &snapshots) => "checkpoint restored",
         _ => "checkpoint read",
     }
 }

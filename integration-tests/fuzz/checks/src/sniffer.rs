@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::Path;
 
-use ell_io::input::fuzzing::{Records, split_records};
-use ell_io::input::{Columns, Format, Input, Options, Table};
+use ell_io::fuzzing::{Records, split_records};
+use ell_io::{Columns, Format, Input, Listing, Named, Options, Source, Table};
 use tempfile::NamedTempFile;
 
 use crate::target::{Outcome, REFUSED, Target};
@@ -34,7 +34,9 @@ fn check(input: &[u8]) -> Outcome {
         return REFUSED;
     };
     check_utf16(content, &options);
-    let Ok(table) = Table::open(file.path(), &options) else {
+    let Ok(table) =
+        Listing::open(file.path(), &options).and_then(|it| Table::open(&it, Named::ALL))
+    else {
         return REFUSED;
     };
     check_table(&table, &records, content);
@@ -104,8 +106,13 @@ fn check_utf16(content: &[u8], options: &Options) {
 fn check_table(table: &Table, records: &Records, content: &[u8]) {
     let everything: Vec<_> = (0..table.schema().fields().len()).collect();
     let mut rows = 0;
-    for batch in table.read(0, &everything).unwrap() {
-        let batch = batch.unwrap();
+    for batch in table
+        .select(vec![0], &everything)
+        .unwrap()
+        .read(1, None)
+        .unwrap()
+    {
+        let (batch, _) = batch.unwrap();
         assert_eq!(batch.schema(), table.schema());
         rows += batch.num_rows();
     }
@@ -122,7 +129,7 @@ fn check_counting(path: &Path, options: &Options, table: &Table) {
     let mut columns = Columns::default();
     columns.values.extend(names.next());
     columns.keys.clone_from(&columns.values);
-    columns.time = names.next_back();
+    columns.time.extend(names.next_back());
     columns.whole_rows = true;
     let Ok(input) = Input::open(&[path], &columns, options) else {
         return;
@@ -133,7 +140,7 @@ fn check_counting(path: &Path, options: &Options, table: &Table) {
         || (),
         |(), batch| {
             assert_eq!(batch.hashes().len(), batch.len());
-            assert!(columns.time.is_none() || batch.times().len() == batch.len());
+            assert!(columns.time.is_empty() || batch.times().len() == batch.len());
             assert!(
                 batch
                     .key_ids()
@@ -142,7 +149,7 @@ fn check_counting(path: &Path, options: &Options, table: &Table) {
             );
             let all: Vec<_> = (0..batch.len() as u32).collect();
             assert_eq!(batch.rows(&all).unwrap().num_rows(), batch.len());
-            Ok::<(), ell_io::input::Error>(())
+            Ok::<(), ell_io::Error>(())
         },
     );
 }

@@ -1,9 +1,8 @@
 //! Dates and times. An input is a cell, and perhaps lines with a `--time-format` and a time zone.
 
 use chrono::{DateTime, SecondsFormat, Timelike};
-use chrono_tz::Tz;
-use ell_io::input::Options;
-use ell_io::input::fuzzing::read_time;
+use ell_io::fuzzing::read_time;
+use ell_io::{Options, Zone};
 
 use crate::allocation::allocating_at_most;
 use crate::target::{Outcome, REFUSED, Target};
@@ -23,7 +22,10 @@ fn check(input: &[u8]) -> Outcome {
     let mut setting = || String::from_utf8_lossy(lines.next().unwrap_or_default());
     let mut options = Options::default();
     options.time_format = setting().parse().ok();
-    let zone = setting().parse().unwrap_or(Tz::America__New_York);
+    let zone = setting()
+        .parse()
+        .or("America/New_York".parse::<Zone>())
+        .unwrap();
 
     let time = allocating_at_most(4096 + 64 * input.len(), || read_time(cell, &options)).ok();
     if options.time_format.is_none()
@@ -31,13 +33,13 @@ fn check(input: &[u8]) -> Outcome {
     {
         assert_eq!(time, Some(expected), "chrono reads another time");
     }
-    options.timezone = zone;
+    options.timezone = zone.clone();
     let local = read_time(cell, &options).ok();
     let Some(time) = time else {
         return REFUSED;
     };
     assert!(local.is_none_or(|local| local.abs_diff(time) < DAY_NANOS));
-    check_written_forms(time, zone);
+    check_written_forms(time, &zone);
     match options.time_format {
         None => "guessed",
         Some(_) => "in a given format",
@@ -55,10 +57,10 @@ fn read_by_chrono(cell: &[u8]) -> Option<i64> {
 }
 
 /// A time that was read must come back from the common ways of writing it.
-fn check_written_forms(nanos: i64, zone: Tz) {
+fn check_written_forms(nanos: i64, zone: &Zone) {
     let read = |text: &str, format: &str| {
         let mut options = Options::default();
-        (options.time_format, options.timezone) = (format.parse().ok(), zone);
+        (options.time_format, options.timezone) = (format.parse().ok(), zone.clone());
         read_time(text.as_bytes(), &options).unwrap_or_else(|error| panic!("{error}"))
     };
     let utc = DateTime::from_timestamp_nanos(nanos);
@@ -76,14 +78,13 @@ fn check_written_forms(nanos: i64, zone: Tz) {
 
     // A local time that comes twice is read as the first, so only the wall clock must agree.
     let wall = |nanos| {
-        DateTime::from_timestamp_nanos(nanos)
-            .with_timezone(&zone)
+        zone.show(DateTime::from_timestamp_nanos(nanos))
             .naive_local()
     };
     if wall(nanos).and_utc().timestamp_nanos_opt().is_some() {
         let earliest = read(&wall(nanos).to_string(), "");
         assert!(earliest <= nanos);
-        assert_eq!(wall(earliest), wall(nanos), "in {zone}");
+        assert_eq!(wall(earliest), wall(nanos), "in {zone:?}");
     }
 }
 

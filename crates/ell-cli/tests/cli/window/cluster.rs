@@ -5,7 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Date32Array, Int64Array, RecordBatch, StringArray};
-use ell_io::output::RowFile;
+use ell_io::{RowFile, Sink};
 
 use super::events::{Expected, JOB};
 use super::process::{Process, wait_for, write_hosts};

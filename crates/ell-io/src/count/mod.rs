@@ -1,0 +1,12 @@
+//! Chosen columns as hashes, keys and times, for counting.
+
+mod batch;
+mod columns;
+mod input;
+mod plan;
+mod setup;
+mod values;
+
+pub use self::batch::Batch;
+pub use self::columns::Columns;
+pub use self::input::Input;

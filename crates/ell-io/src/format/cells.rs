@@ -1,0 +1,53 @@
+//! One column of decoded rows, whichever format it came from.
+
+use std::borrow::Cow;
+
+use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::datatypes::DataType;
+use arrow::error::ArrowError;
+
+use super::text::{Kind, Span};
+use crate::schema::conform;
+
+pub(crate) enum Column<'a> {
+    Text(Texts<'a>),
+    Array(ArrayRef),
+}
+
+/// Cells of text.
+pub(crate) struct Texts<'a> {
+    pub bytes: &'a [u8],
+    pub spans: Cow<'a, [Span]>,
+}
+
+impl Texts<'_> {
+    /// Each cell's text, or `None` for NULL.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Option<&[u8]>> {
+        let text = |span: &Span| (span.kind != Kind::Null).then(|| span.of(self.bytes));
+        self.spans.iter().map(text)
+    }
+
+    pub(crate) fn strings(&self) -> impl Iterator<Item = Option<Cow<'_, str>>> {
+        self.iter().map(|cell| cell.map(String::from_utf8_lossy))
+    }
+}
+
+impl Column<'_> {
+    /// Calls `read` with the column as text, to which an array is cast.
+    pub(crate) fn with_texts<T>(&self, read: impl FnOnce(&Texts) -> T) -> Result<T, ArrowError> {
+        let array = match self {
+            Self::Text(texts) => return Ok(read(texts)),
+            Self::Array(array) => conform(array, &DataType::Utf8)?,
+        };
+        let strings = array.as_string::<i32>();
+        let offsets = strings.value_offsets();
+        let span = |row: usize| match strings.is_valid(row) {
+            true => Span::new(offsets[row] as usize..offsets[row + 1] as usize, Kind::Text),
+            false => Span::NULL,
+        };
+        Ok(read(&Texts {
+            bytes: strings.value_data(),
+            spans: (0..strings.len()).map(span).collect(),
+        }))
+    }
+}

@@ -1,0 +1,20 @@
+//! Bytes to rows: what each file is, and how it is decoded.
+
+pub(crate) mod cells;
+mod columnar;
+mod file;
+mod files;
+mod ipc;
+mod nesting;
+mod parquet;
+pub(crate) mod pieces;
+mod projection;
+pub(crate) mod rows;
+pub(crate) mod text;
+
+pub(crate) use self::file::{DataFile, Layout};
+pub(crate) use self::files::Files;
+pub use self::files::Listing;
+pub use self::nesting::{MAX_TYPE_DEPTH, check_type_depth};
+pub(crate) use self::parquet::with_file_metadata;
+pub(crate) use self::projection::{FieldPath, Projection};

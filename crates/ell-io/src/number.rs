@@ -1,0 +1,54 @@
+//! Numbers written as text.
+
+/// The range that hashes as a whole number.
+const WHOLE: std::ops::RangeInclusive<i128> = i64::MIN as i128..=u64::MAX as i128;
+
+/// The number that `text` spells in the one plain way, `0|-?[1-9][0-9]*`, if it fits 64 bits.
+pub(crate) fn whole_number(text: &[u8]) -> Option<i128> {
+    match text {
+        b"0" => Some(0),
+        [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => signed_digits(text),
+        _ => None,
+    }
+}
+
+/// The whole number that `text` spells in any usual way, such as `007`, `+7` or `7.00`.
+pub(crate) fn lenient_whole_number(text: &[u8]) -> Option<i128> {
+    let mut parts = text.trim_ascii().splitn(2, |&byte| byte == b'.');
+    let whole = signed_digits(parts.next()?)?;
+    let fraction = parts.next().unwrap_or_default();
+    fraction.iter().all(|&byte| byte == b'0').then_some(whole)
+}
+
+fn signed_digits(text: &[u8]) -> Option<i128> {
+    let number = match text {
+        [b'-', rest @ ..] => -i128::from(digits(rest)?),
+        [b'+', rest @ ..] | rest => digits(rest)?.into(),
+    };
+    WHOLE.contains(&number).then_some(number)
+}
+
+/// The value of one or more decimal digits.
+pub(crate) fn digits(text: &[u8]) -> Option<u64> {
+    let push = |number: u64, byte: &u8| {
+        let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
+        number.checked_mul(10)?.checked_add(digit.into())
+    };
+    text.iter().try_fold(0, push).filter(|_| !text.is_empty())
+}
+
+/// The number that `text` spells, if a float holds it without losing what tells ids apart:
+/// neither leading zeros nor digits past its precision.
+pub(crate) fn safe_float(text: &[u8]) -> Option<f64> {
+    let number = std::str::from_utf8(text).ok()?.parse::<f64>().ok()?;
+    let unsigned = text.strip_prefix(b"-").unwrap_or(text);
+    let mantissa = unsigned.split(|byte| b"eE".contains(byte)).next()?;
+    let significant = mantissa.iter().filter(|byte| byte.is_ascii_digit());
+    let is_safe = match unsigned {
+        [b'0', b'0'..=b'9', ..] | [b'+', ..] => false,
+        b"NaN" | b"nan" | b"inf" | b"Inf" | b"Infinity" => true,
+        _ if unsigned.iter().all(u8::is_ascii_digit) => digits(unsigned)? <= 1 << 53,
+        _ => number.is_finite() && significant.skip_while(|&&byte| byte == b'0').count() <= 17,
+    };
+    is_safe.then_some(number)
+}

@@ -1,0 +1,179 @@
+//! Output is staged, and then committed or dropped.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::{TempDir, TempPath};
+
+use crate::error::{Error, Result};
+
+const DRAFT_PREFIX: &str = ".ell-";
+const DRAFT_SUFFIX: &str = ".tmp";
+
+/// Output that appears whole or not at all.
+pub trait Sink: Sized {
+    /// Does all that can fail for lack of room. The output is then durable, but not in view.
+    fn stage(self) -> Result<Staged>;
+
+    /// Stages the output and commits it.
+    fn finish(self) -> Result<()> {
+        self.stage()?.commit()
+    }
+}
+
+/// Output that has only to be put in view. Dropping it leaves all as it was.
+#[must_use]
+pub struct Staged(Box<dyn FnOnce() -> Result<()> + Send>);
+
+impl Staged {
+    /// `commit` owns whatever must be cleared away if it is never called.
+    pub fn new(commit: impl FnOnce() -> Result<()> + Send + 'static) -> Self {
+        Self(Box::new(commit))
+    }
+
+    /// A durable file that outlives a crash out of view. Dropping this leaves it there.
+    pub fn kept_at(path: PathBuf, target: PathBuf) -> Self {
+        Self::new(move || publish(&path, &target).map_err(|cause| Error::writing(&target, cause)))
+    }
+
+    /// Puts the output in view.
+    pub fn commit(self) -> Result<()> {
+        self.0()
+    }
+}
+
+/// A hidden place at which to write a file or a folder by its path.
+///
+/// A file replaces the target and keeps its permissions. A folder that exists gains the new files.
+#[derive(Debug)]
+pub struct Draft {
+    _folder: TempDir,
+    path: PathBuf,
+    /// As the user wrote it, for messages.
+    asked: PathBuf,
+    target: PathBuf,
+    pub(super) may_replace: bool,
+}
+
+impl Draft {
+    /// Starts a draft on the same file system as `target`. A symbolic link is followed.
+    pub fn create(target: impl AsRef<Path>) -> Result<Self> {
+        let asked = target.as_ref().to_owned();
+        let target = resolve(&asked);
+        // A folder may be a mount point, into which nothing can be moved from beside it.
+        let folder = if target.is_dir() {
+            &target
+        } else {
+            folder_of(&target)
+        };
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(DRAFT_PREFIX).suffix(DRAFT_SUFFIX);
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        // The draft's name, which the error would give, means nothing to the user.
+        let folder = (builder.tempdir_in(folder))
+            .map_err(|it| Error::writing(&asked, io::Error::from(it.kind())))?;
+        let path = folder
+            .path()
+            .join(target.file_name().unwrap_or("draft".as_ref()));
+        Ok(Self {
+            _folder: folder,
+            path,
+            asked,
+            target,
+            may_replace: true,
+        })
+    }
+
+    /// Where to write. Nothing is there yet.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Where it will appear.
+    pub fn target(&self) -> &Path {
+        &self.asked
+    }
+
+    /// Removes the drafts that killed runs have left in a folder which no other run writes to.
+    pub fn remove_abandoned(folder: &Path) -> io::Result<()> {
+        for entry in fs::read_dir(folder)? {
+            let (entry, name) = entry.map(|it| (it.path(), it.file_name()))?;
+            let name = name.to_string_lossy();
+            if name.starts_with(DRAFT_PREFIX) && name.ends_with(DRAFT_SUFFIX) {
+                fs::remove_dir_all(&entry).or_else(|_| fs::remove_file(&entry))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Draft {
+    fn stage(self) -> Result<Staged> {
+        let is_written = self.path.exists();
+        for entry in walkdir::WalkDir::new(&self.path)
+            .into_iter()
+            .filter(|_| is_written)
+        {
+            let synced =
+                entry
+                    .map_err(io::Error::from)
+                    .and_then(|it| match it.file_type().is_file() {
+                        true => File::open(it.path())?.sync_all(),
+                        false => Ok(()),
+                    });
+            synced.map_err(|cause| Error::writing(&self.asked, cause))?;
+        }
+        Ok(Staged::new(move || {
+            let draft = self;
+            let published = match (is_written, draft.may_replace) {
+                (false, _) => Ok(()),
+                (true, true) => publish(&draft.path, &draft.target),
+                (true, false) => TempPath::try_from_path(&draft.path)
+                    .and_then(|path| Ok(path.persist_noclobber(&draft.target)?))
+                    .map(|()| sync_folder_of(&draft.target)),
+            };
+            published.map_err(|cause| match cause.kind() {
+                io::ErrorKind::AlreadyExists if !draft.may_replace => exists(&draft.asked),
+                _ => Error::writing(&draft.asked, cause),
+            })
+        }))
+    }
+}
+
+fn publish(written: &Path, target: &Path) -> io::Result<()> {
+    if written.is_dir() && target.is_dir() {
+        let mut names = fs::read_dir(written)?.map(|entry| entry.map(|it| it.file_name()));
+        return names.try_for_each(|name| {
+            name.and_then(|it| publish(&written.join(&it), &target.join(it)))
+        });
+    }
+    if written.is_file() && target.is_file() {
+        fs::set_permissions(written, target.metadata()?.permissions())?;
+    }
+    fs::rename(written, target).map(|()| sync_folder_of(target))
+}
+
+/// Some systems cannot sync a folder. The file is whole either way.
+fn sync_folder_of(path: &Path) {
+    let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
+}
+
+pub(super) fn exists(path: &Path) -> Error {
+    let advice = "pass ⟨if_exists⟩ replace or ⟨if_exists⟩ merge, or choose another name";
+    Error::new(format!("{} exists already; {advice}", path.display()))
+}
+
+/// The path with its links resolved, if it exists.
+pub(super) fn resolve(path: &Path) -> PathBuf {
+    path.canonicalize()
+        .unwrap_or_else(|_| path.components().collect())
+}
+
+pub(super) fn folder_of(path: &Path) -> &Path {
+    (path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty()))
+    .unwrap_or(Path::new("."))
+}

@@ -1,0 +1,254 @@
+//! The bytes of a file or a pipe, decompressed and in UTF-8.
+
+use std::fs::File;
+use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_rw::{DecodingReader, MalformedError};
+use tempfile::{NamedTempFile, TempPath};
+
+use super::compression::{Compression, skip_zeros};
+use super::pipe::Pipe;
+use crate::error::{Error, Result};
+
+pub(crate) type Stream = Box<dyn Read + Send>;
+
+/// The start of what a log has where it was truncated under its writer, or lost in a crash.
+pub(crate) const HOLE: [u8; 8] = [0; 8];
+
+/// Twice the longest record.
+const FIRST_INSPECTION: u64 = 32 << 20;
+
+/// Why a place is being read.
+#[derive(Clone, Debug)]
+pub(crate) enum Pass {
+    /// To make a guess. A pipe keeps what was seen.
+    Peek,
+    /// For good, adding the bytes read to this count.
+    Read(Arc<AtomicU64>),
+}
+
+impl Pass {
+    pub(crate) fn advance(&self, bytes: u64) {
+        if let Self::Read(progress) = self {
+            progress.fetch_add(bytes, Relaxed);
+        }
+    }
+}
+
+/// A file or a pipe. A file is opened anew for each pass, so a folder may hold any number.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Place {
+    pub path: PathBuf,
+    /// What messages call it.
+    pub name: String,
+    /// The size that a file had when the run began.
+    pub size: u64,
+    /// `None` for text that needs no transcoding as a stream.
+    pub encoding: Option<&'static Encoding>,
+    /// It starts with a [`HOLE`], which is no part of its contents.
+    pub has_hole: bool,
+    compression: Option<Compression>,
+    pipe: Option<Arc<Pipe>>,
+    copy: Option<Arc<TempPath>>,
+}
+
+impl Place {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        let mut place = Self {
+            path: path.to_owned(),
+            name: path.display().to_string(),
+            ..Self::default()
+        };
+        if place.is_standard_input() {
+            place.name = "standard input".to_owned();
+            place.pipe = Some(Pipe::spawn(io::stdin()).map_err(|it| place.failed(it))?);
+        } else {
+            let file = place.file()?;
+            match file.metadata().map_err(|it| place.failed(it))? {
+                about if about.is_file() => place.size = about.len(),
+                _ => place.pipe = Some(Pipe::spawn(file).map_err(|it| place.failed(it))?),
+            }
+        }
+        let mut head = place.first_bytes()?;
+        place.compression = Compression::of(&head);
+        if place.is_compressed() {
+            head = place.first_bytes()?;
+        }
+        place.has_hole = head.starts_with(&HOLE);
+        Ok(place)
+    }
+
+    pub(crate) fn is_standard_input(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    pub(crate) fn is_pipe(&self) -> bool {
+        self.pipe.is_some()
+    }
+
+    pub(crate) fn is_compressed(&self) -> bool {
+        self.compression.is_some()
+    }
+
+    /// Where the bytes are on disk.
+    pub(crate) fn location(&self) -> &Path {
+        self.copy.as_deref().map_or(&self.path, |copy| copy)
+    }
+
+    /// Enough of the start to tell a format by, without waiting for a second line.
+    pub(crate) fn first_bytes(&self) -> Result<Vec<u8>> {
+        let mut stream = self.stream(0, &Pass::Peek)?;
+        let (mut head, mut filled) = (vec![0; 512], 0);
+        while filled < 16 && !head[..filled].contains(&b'\n') {
+            match stream.read(&mut head[filled..]) {
+                Ok(0) => break,
+                Ok(length) => filled += length,
+                Err(error) if error.kind() == ErrorKind::TimedOut => break,
+                Err(error) => return Err(self.failed(error)),
+            }
+        }
+        head.truncate(filled);
+        Ok(head)
+    }
+
+    pub(crate) fn file(&self) -> Result<File> {
+        File::open(self.location()).map_err(|error| self.failed(error))
+    }
+
+    /// The contents from `offset` on, which counts decompressed and transcoded bytes.
+    pub(crate) fn stream(&self, offset: u64, pass: &Pass) -> Result<Stream> {
+        let failed = |error| self.failed(error);
+        let encoding = self.encoding.filter(|&encoding| encoding != UTF_8);
+        let is_plain = !self.is_compressed() && !self.has_hole && encoding.is_none();
+        let start = if is_plain && !self.is_pipe() {
+            offset
+        } else {
+            0
+        };
+        let raw: Stream = match (&self.pipe, pass) {
+            (Some(pipe), Pass::Peek) => Box::new(pipe.clone().peek()),
+            (Some(pipe), Pass::Read(_)) => Box::new(pipe.consume()),
+            (None, _) => {
+                let mut file = self.file()?;
+                file.seek(SeekFrom::Start(start)).map_err(failed)?;
+                Box::new(file)
+            }
+        };
+        pass.advance(start);
+        let mut stream: Stream = Box::new(Counted {
+            raw,
+            pass: pass.clone(),
+            position: start,
+            size: self.size,
+        });
+        if let Some(compression) = self.compression {
+            stream = compression.unpack(stream).map_err(failed)?;
+        }
+        if self.has_hole {
+            let mut buffered = BufReader::new(stream);
+            skip_zeros(&mut buffered).map_err(|error| match error.kind() {
+                ErrorKind::TimedOut => {
+                    Error::at(&self.name, "it is zeros past the limit of 40 MiB")
+                }
+                _ => failed(error),
+            })?;
+            stream = Box::new(buffered);
+        }
+        if let Some(encoding) = encoding {
+            let buffered = BufReader::with_capacity(64 << 10, stream);
+            stream = Box::new(DecodingReader::new(buffered, encoding.new_decoder()));
+        }
+        io::copy(&mut stream.by_ref().take(offset - start), &mut io::sink()).map_err(failed)?;
+        Ok(stream)
+    }
+
+    /// Copies a pipe to a temporary file, and likewise a compressed file, which is unpacked.
+    ///
+    /// Each time that the copy has grown fourfold, `inspect` sees it as it stands and may stop it.
+    pub(crate) fn make_seekable(&mut self, inspect: impl Fn(Self) -> Result<()>) -> Result<()> {
+        if !self.is_pipe() && !self.is_compressed() {
+            return Ok(());
+        }
+        let unwritable = |cause| {
+            let folder = std::env::temp_dir().display().to_string();
+            let problem = format!("cannot copy it to the temporary folder {folder}");
+            Error::at(
+                &self.name,
+                format!("{problem} (TMPDIR names another): {cause}"),
+            )
+        };
+        let (mut file, path) = NamedTempFile::new().map_err(unwritable)?.into_parts();
+        let mut copy = Self {
+            path: self.path.clone(),
+            name: self.name.clone(),
+            copy: Some(Arc::new(path)),
+            ..Self::default()
+        };
+        let mut stream = self.stream(0, &Pass::Read(Arc::default()))?;
+        let (mut block, mut next_inspection) = (vec![0; 256 << 10], FIRST_INSPECTION);
+        while let length @ 1.. = stream.read(&mut block).map_err(|it| self.failed(it))? {
+            file.write_all(&block[..length]).map_err(unwritable)?;
+            copy.size += length as u64;
+            if copy.size >= next_inspection {
+                inspect(copy.clone())?;
+                next_inspection = 4 * copy.size;
+            }
+        }
+        *self = copy;
+        Ok(())
+    }
+
+    /// An error if the file is now smaller than it was.
+    pub(crate) fn check_size(&self) -> Result<()> {
+        match self.location().metadata() {
+            Ok(now) if now.len() < self.size => Err(self.failed(shrank(self.size))),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn failed(&self, cause: io::Error) -> Error {
+        let archive = |it: Compression| format!("the {it:?} archive").to_lowercase();
+        let problem = match (cause.kind(), self.compression.map(archive), self.encoding) {
+            (.., Some(encoding)) if MalformedError::wrapped_in(&cause).is_some() => format!(
+                "it is cut short or is not valid {}; ⟨encoding⟩ names another encoding",
+                encoding.name()
+            ),
+            (ErrorKind::UnexpectedEof, Some(archive), _) => {
+                format!("{archive} is truncated ({cause})")
+            }
+            (ErrorKind::InvalidInput | ErrorKind::InvalidData, Some(archive), _) => {
+                format!("{archive} is damaged ({cause})")
+            }
+            _ => return Error::reading(&self.name, cause),
+        };
+        Error::at(&self.name, problem)
+    }
+}
+
+fn shrank(size: u64) -> io::Error {
+    io::Error::other(format!("it shrank from {size} bytes while it was read"))
+}
+
+/// Counts raw bytes for the progress bar, and refuses an end that comes early.
+struct Counted {
+    raw: Stream,
+    pass: Pass,
+    position: u64,
+    size: u64,
+}
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.raw.read(buffer)?;
+        if length == 0 && !buffer.is_empty() && self.position < self.size {
+            return Err(shrank(self.size));
+        }
+        self.position += length as u64;
+        self.pass.advance(length as u64);
+        Ok(length)
+    }
+}

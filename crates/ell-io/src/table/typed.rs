@@ -1,0 +1,300 @@
+//! A table, and the reading of some of its files and columns.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch, new_null_array};
+use arrow::datatypes::{FieldRef, Schema, SchemaRef};
+
+use super::build::Builder;
+use super::columns::{Member, TableColumns};
+use super::spellings::Spellings;
+use super::survey;
+use crate::error::{Cause, Error, Fault, Result};
+use crate::format::cells::Column;
+use crate::format::rows::{Body, Rows};
+use crate::format::{Files, Listing, Projection};
+use crate::kinds::ValueKinds;
+use crate::names::{Named, alike};
+use crate::position::Position;
+use crate::schema::{conform, conform_noting_loss, map_leaves, record_batch};
+use crate::source::{Pieces, Source, Split, map_batches};
+
+/// A file, a folder, a glob or standard input, as one table.
+///
+/// Its columns are those of all its files, matched by name, and then those of `key=value` folders.
+/// Text is given the narrowest type that holds every row.
+///
+/// ```
+/// use arrow::datatypes::DataType;
+/// use ell_io::{Listing, Named, Options, Source, Table};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("agents.csv");
+/// std::fs::write(&path, "code,missions\n007,25\n006,1\n")?;
+/// let table = Table::open(&Listing::open(&path, &Options::default())?, Named::ALL)?;
+/// assert_eq!(table.schema().field(0).data_type(), &DataType::Utf8);
+/// assert_eq!(table.schema().field(1).data_type(), &DataType::Int64);
+///
+/// let (batch, _) = table.select(vec![0], &[1])?.read(1, None)?.next().unwrap()?;
+/// assert_eq!((batch.num_rows(), batch.num_columns()), (2, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Table {
+    files: Arc<Files>,
+    named: Named,
+    columns: Arc<TableColumns>,
+    schema: SchemaRef,
+    spellings: Arc<Spellings>,
+}
+
+impl Table {
+    /// Finds the types of the `named` columns, which alone can be read. For that, text files are
+    /// read through once, on all cores.
+    pub fn open(listing: &Listing, named: Named) -> Result<Self> {
+        let files = Arc::new(Files::open(listing.fork(), &[], &named)?);
+        let columns = Arc::new(TableColumns::of(&files, &named)?);
+        if columns.fields.len() == columns.partitions.len() {
+            return Err(files.all[0].error("it is empty, so it has no columns"));
+        }
+        let schema = Arc::new(Schema::new(columns.fields.clone()));
+        Ok(Self {
+            files,
+            named,
+            columns,
+            schema,
+            spellings: Arc::default(),
+        })
+    }
+
+    /// The columns that can be read.
+    pub fn named(&self) -> &Named {
+        &self.named
+    }
+
+    /// All the columns.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    /// Whether an engine's own reader of Parquet would give the same rows.
+    pub fn is_plain_parquet(&self) -> bool {
+        self.columns.are_plain_parquet(&self.files, &self.named)
+    }
+
+    /// Where each file's bytes are, and how many.
+    pub fn files(&self) -> impl ExactSizeIterator<Item = (&std::path::Path, u64)> {
+        self.files
+            .all
+            .iter()
+            .map(|file| (file.place.location(), file.place.size))
+    }
+
+    /// A row for each file, with the columns that come from its folders.
+    pub fn partitions(&self) -> Result<RecordBatch> {
+        let (fields, partitions) = (self.schema.fields(), &self.columns.partitions);
+        let fields = &fields[fields.len() - partitions.len()..];
+        let values = partitions
+            .iter()
+            .zip(fields)
+            .map(|(it, field)| conform(&it.values, field.data_type()));
+        let batch = |values| record_batch(Schema::new(fields).into(), values, self.files.all.len());
+        (values.collect::<Result<_, _>>().and_then(batch)).map_err(|it| self.files.all[0].error(it))
+    }
+
+    /// What the files record of the values that a column's sketches have counted.
+    pub fn recorded_kinds(&self, column: &str) -> ValueKinds {
+        let mut kinds = ValueKinds::default();
+        for file in self
+            .files
+            .all
+            .iter()
+            .filter(|_| self.named.contains(column))
+        {
+            kinds.add(&file.recorded_kinds(column, file.name()));
+        }
+        kinds
+    }
+
+    /// For each column, the first file that has others but not that one.
+    pub fn files_without(&self) -> Vec<Option<&str>> {
+        let mut gaps = vec![None; self.schema.fields().len()];
+        let stored = gaps.len() - self.columns.partitions.len();
+        for (file, own) in self.files.all.iter().zip(&self.columns.members) {
+            let mut lacks = vec![!own.is_empty(); stored];
+            own.iter().for_each(|member| lacks[member.place] = false);
+            (gaps.iter_mut().zip(lacks).filter(|it| it.1))
+                .for_each(|(gap, _)| *gap = gap.or(Some(file.name())));
+        }
+        gaps
+    }
+
+    /// Whether it has a column of this name, or such a field of one.
+    pub fn has_column(&self, name: &str) -> bool {
+        let mut has_leaf = false;
+        for field in self.schema.fields() {
+            map_leaves(field, field.name(), &mut |leaf, data_type| {
+                let mut ends = leaf
+                    .match_indices('.')
+                    .map(|(end, _)| end)
+                    .chain([leaf.len()]);
+                has_leaf |= ends.any(|end| alike(&leaf[..end], name));
+                data_type.clone()
+            });
+        }
+        has_leaf
+    }
+
+    /// How many bytes of the files all selections have consumed.
+    pub fn bytes_read(&self) -> u64 {
+        self.files.bytes_read()
+    }
+
+    /// Fails if a file is smaller than it was, which explains the failure of an engine's own reader.
+    pub fn check_sizes(&self) -> Result<()> {
+        (self.files.all.iter()).try_for_each(|file| file.place.check_size())
+    }
+
+    /// What the user should be told: guesses worth checking, and the skipped rows.
+    pub fn warnings(&self) -> Vec<String> {
+        self.files.notes().warnings()
+    }
+
+    /// The source of some of the [`files`](Self::files), with the columns at `places` in the schema.
+    pub fn select(&self, files: Vec<usize>, places: &[usize]) -> Result<Selection> {
+        let schema = Arc::new(self.schema.project(places).map_err(Error::new)?);
+        if let Some(field) = schema
+            .fields()
+            .iter()
+            .find(|field| !self.named.contains(field.name()))
+        {
+            return Err(Error::new(format!(
+                "the column {:?} was not named when its table was opened",
+                field.name()
+            )));
+        }
+        Ok(Selection {
+            table: self.clone(),
+            files: files.into(),
+            places: places.into(),
+            schema,
+        })
+    }
+}
+
+/// Some files and columns of a [`Table`].
+#[derive(Clone, Debug)]
+pub struct Selection {
+    table: Table,
+    files: Arc<[usize]>,
+    places: Arc<[usize]>,
+    schema: SchemaRef,
+}
+
+impl Source for Selection {
+    type Batch = RecordBatch;
+
+    fn splits(&self) -> Vec<Split> {
+        self.files
+            .iter()
+            .map(|&file| self.table.files.split(file))
+            .collect()
+    }
+
+    fn open_split(&self, split: usize, from: Option<&Position>) -> Result<Pieces<RecordBatch>> {
+        let (index, files, this) = (self.files[split], &self.table.files, self.clone());
+        let members = &self.table.columns.members[index];
+        let mut owners = vec![None; self.table.schema.fields().len()];
+        (members.iter().enumerate()).for_each(|(own, member)| owners[member.place] = Some(own));
+        let own: Vec<_> = self.places.iter().map(|&place| owners[place]).collect();
+        let mut wanted = Projection::of(own.iter().flatten().copied());
+        if files.all[index].is_json() {
+            let names = wanted.indices.iter().map(|&own| members[own].field.name());
+            wanted = survey::projection(&files.all[index], &Named::only(names));
+        }
+        wanted.batch_rows = 8192;
+        Ok(map_batches(
+            files.read(index, &wanted, from)?,
+            move |mut rows| {
+                // Those that are skipped were reported when the table was opened.
+                if let (Body::Text(grid), true) =
+                    (&mut rows.body, rows.file.context.options.skip_bad_rows)
+                {
+                    grid.faults.clear();
+                }
+                rows.settle_while(|rows, faults| {
+                    this.arrange(rows, &own, faults)
+                        .map_err(|it| rows.file.error(it))
+                })
+            },
+        ))
+    }
+}
+
+impl Selection {
+    /// The selected columns. `own` says which column of the file each is, if any.
+    fn arrange(
+        &self,
+        rows: &Rows,
+        own: &[Option<usize>],
+        faults: &mut Vec<Fault>,
+    ) -> Result<RecordBatch, Cause> {
+        let (file, columns) = (&*rows.file, &self.table.columns);
+        let builder = Builder {
+            file,
+            spellings: &self.table.spellings,
+        };
+        let first_partition = columns.fields.len() - columns.partitions.len();
+        let mut positions = 0..;
+        let mut column =
+            |own: Option<usize>, place: usize, field: &FieldRef| -> Result<ArrayRef, Cause> {
+                let nulls = || new_null_array(field.data_type(), rows.len());
+                let member = own.map(|own| &columns.members[file.index][own]);
+                let position =
+                    member.and_then(|member| match rows.grid().filter(|_| file.is_json()) {
+                        Some(grid) => {
+                            grid.names
+                                .iter()
+                                .find(|(name, _)| name == member.field.name())?
+                                .1
+                        }
+                        None => positions.next(),
+                    });
+                let array = match (
+                    member.zip(position.map(|it| rows.column(it))),
+                    place.checked_sub(first_partition),
+                ) {
+                    (Some((_, Column::Array(array))), _) => array,
+                    (
+                        Some((
+                            Member {
+                                field: own,
+                                shape: Some(shape),
+                                ..
+                            },
+                            Column::Text(texts),
+                        )),
+                        _,
+                    ) => builder.column(field.name(), &texts, (shape, own.data_type()), faults)?,
+                    (_, Some(folder)) => columns.partitions[folder].repeat(file.index, rows.len()),
+                    _ => return Ok(nulls()),
+                };
+                let (name, mut rounded) = (field.name(), false);
+                let array = conform_noting_loss(&array, field.data_type(), &mut rounded);
+                if rounded {
+                    file.warn(format!(
+                    "column {name:?} is read as floats, as another file has it, which rounds its \
+                     integers; ⟨column_type⟩ {name}=integer keeps them apart"
+                ));
+                }
+                Ok(array.map_err(|cause| format!("column {name:?}: {cause}"))?)
+            };
+        let wanted = own.iter().zip(&*self.places).zip(self.schema.fields());
+        let arrays = wanted.map(|((&own, &place), field)| column(own, place, field));
+        Ok(record_batch(
+            self.schema.clone(),
+            arrays.collect::<Result<_, _>>()?,
+            rows.len(),
+        )?)
+    }
+}

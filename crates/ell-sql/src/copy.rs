@@ -1,0 +1,139 @@
+//! Makes `COPY … TO` whole or nothing. Left alone, DataFusion finishes the file with the rows that
+//! it had when the query failed.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use arrow::datatypes::DataType;
+use datafusion::functions::expr_fn::{coalesce, regexp_replace};
+use datafusion::logical_expr::dml::CopyTo;
+use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
+use datafusion::sql::parser::CopyToStatement;
+use datafusion::sql::sqlparser::ast::Value;
+use ell_io::{Draft, Sink};
+use url::Url;
+
+use crate::files::file_url;
+use crate::lineage::Lineage;
+
+/// Takes what the statement leaves unsaid from the target's name, for the names that we read.
+pub(crate) fn infer_format(copy: &mut CopyToStatement) {
+    if copy.target.ends_with('/') || Path::new(&copy.target).extension().is_none() {
+        copy.stored_as.get_or_insert_with(|| "PARQUET".into());
+        return;
+    }
+    let name = copy.target.to_lowercase();
+    let (name, compression) = [(".gz", "gzip"), (".zst", "zstd")]
+        .into_iter()
+        .find_map(|(suffix, codec)| Some((name.strip_suffix(suffix)?, Some(codec))))
+        .unwrap_or((&name, None));
+    let (format, delimiter) = match name.rsplit_once('.').map_or("", |(_, extension)| extension) {
+        "csv" => ("CSV", None),
+        "tsv" => ("CSV", Some("\t")),
+        "json" | "jsonl" | "ndjson" => ("JSON", None),
+        "feather" => ("ARROW", None),
+        _ => return,
+    };
+    if !copy
+        .stored_as
+        .get_or_insert_with(|| format.into())
+        .eq_ignore_ascii_case(format)
+    {
+        return;
+    }
+    for (option, value) in [("compression", compression), ("delimiter", delimiter)] {
+        let is_given = copy
+            .options
+            .iter()
+            .any(|(given, _)| given.to_lowercase().ends_with(option));
+        if let (false, Some(value)) = (is_given, value) {
+            copy.options.push((
+                format!("format.{option}"),
+                Value::SingleQuotedString(value.into()),
+            ));
+        }
+    }
+}
+
+/// Points the statement at a draft. A URL other than a file's is left as it is.
+pub(crate) fn redirect(copy: &mut CopyTo) -> anyhow::Result<Option<Draft>> {
+    // Such a file could not be read back.
+    ell_io::check_type_depth(&copy.output_url, copy.input.schema().as_arrow())?;
+    name_null_partitions(copy)?;
+    let target = match Url::parse(&copy.output_url) {
+        Ok(url) if url.scheme() == "file" => url
+            .to_file_path()
+            .ok()
+            .context("the URL names no local file")?,
+        _ if copy.output_url.contains("://") => return Ok(None),
+        _ => PathBuf::from(&copy.output_url),
+    };
+    let (shown, parent) = (target.display(), target.parent().unwrap_or(Path::new("")));
+    if target.exists() && !target.is_file() && !target.is_dir() {
+        bail!("cannot COPY to {shown}, which is not a file; to print rows, use ⟨format⟩");
+    } else if parent.is_file() {
+        bail!("cannot write {shown}: {} is not a folder", parent.display());
+    }
+    std::fs::create_dir_all(parent).with_context(|| format!("cannot write {shown}"))?;
+    let draft = Draft::create(&target)?;
+    let mut url = file_url(draft.path().parent().unwrap_or(parent))?;
+    if let Ok(mut segments) = url.path_segments_mut() {
+        let is_folder = copy.output_url.ends_with('/') || target.is_dir();
+        let name = draft
+            .path()
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy();
+        segments.push(&name).extend(is_folder.then_some(""));
+    }
+    copy.output_url = url.into();
+    Ok(Some(draft))
+}
+
+/// DataFusion would put the rows of a NULL key in the folder of 0, or of whatever else lay there.
+fn name_null_partitions(copy: &mut CopyTo) -> anyhow::Result<()> {
+    let keeps_columns = copy
+        .options
+        .get("execution.keep_partition_by_columns")
+        .is_some_and(|it| it.trim() == "true");
+    if copy.partition_by.is_empty() || keeps_columns {
+        return Ok(());
+    }
+    let columns = copy.input.schema().iter().map(|(table, field)| {
+        let column = Expr::from((table, field));
+        let text = match field.data_type() {
+            _ if !field.is_nullable() || !copy.partition_by.contains(field.name()) => {
+                return column;
+            }
+            DataType::Date64 => cast(cast(column, DataType::Date32), DataType::Utf8),
+            float if float.is_floating() => {
+                regexp_replace(cast(column, DataType::Utf8), lit(r"\.0$"), lit(""), None)
+            }
+            _ => cast(column, DataType::Utf8),
+        };
+        coalesce(vec![text, lit("__HIVE_DEFAULT_PARTITION__")]).alias(field.name())
+    });
+    let columns: Vec<_> = columns.collect();
+    copy.input = LogicalPlanBuilder::from(copy.input.clone())
+        .project(columns)?
+        .build()?
+        .into();
+    Ok(())
+}
+
+/// Puts the files in place, with the record of what each column of sketches has counted.
+pub(crate) fn finish(copy: &CopyTo, draft: Draft, columns: Vec<Lineage>) -> ell_io::Result<()> {
+    let names = copy
+        .input
+        .schema()
+        .fields()
+        .iter()
+        .map(|field| field.name().clone());
+    let records: Vec<_> = names
+        .zip(columns.into_iter().map(|column| column.kinds))
+        .collect();
+    if let format @ ("parquet" | "arrow") = copy.file_type.get_ext().as_str() {
+        ell_io::record_kinds(&draft, format == "arrow", &records)?;
+    }
+    draft.finish()
+}

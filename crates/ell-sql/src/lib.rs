@@ -1,0 +1,29 @@
+//! Runs SQL on users' files: DataFusion with our functions, over the reader that all commands share.
+//!
+//! What stays stable is the command line. The items here are not an API.
+
+mod copy;
+mod csv_sink;
+mod engine;
+mod explain;
+mod files;
+mod headings;
+mod lineage;
+mod listener;
+mod origin;
+mod progress;
+mod read_table;
+mod runner;
+mod script;
+mod spelling;
+mod syntax;
+mod tables;
+mod types;
+mod watch;
+mod whole_frames;
+
+pub use engine::{Engine, Interrupted, session_config};
+pub use listener::Listener;
+pub use progress::Reading;
+pub use runner::Runner;
+pub use script::{is_complete, read_script};

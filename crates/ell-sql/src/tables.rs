@@ -1,0 +1,199 @@
+//! The files that statements name, opened as tables for just the columns that they need.
+
+use std::path::Path;
+use std::sync::{Arc, Weak};
+
+use datafusion::catalog::TableProvider;
+use datafusion::common::TableReference;
+use datafusion::sql::parser::Statement;
+use ell_io::{Named, Options, Table};
+
+use crate::engine::Engine;
+use crate::files::OpenTable;
+use crate::lineage::{Lineage, Lineages};
+use crate::origin::Origin;
+use crate::syntax;
+
+pub(crate) struct Tables {
+    pub(crate) options: Options,
+    /// Those that the user has named, and standard input, which can be read only once.
+    lasting: Vec<Lasting>,
+    /// Every table that the statement, a name or a view still uses.
+    open: Vec<OpenTable>,
+    /// The paths of the current statement, which the next must see anew.
+    pub(crate) paths: Vec<String>,
+    pub(crate) lineages: Lineages,
+}
+
+struct Lasting {
+    name: String,
+    origin: Origin,
+    /// What was last registered under the name, and for which columns.
+    registered: Option<(Weak<dyn TableProvider>, Named)>,
+}
+
+impl Tables {
+    pub(crate) fn new(options: Options) -> Self {
+        Self {
+            options,
+            lasting: Vec::new(),
+            open: Vec::new(),
+            paths: Vec::new(),
+            lineages: Lineages::default(),
+        }
+    }
+
+    /// Says whether the name was free.
+    pub(crate) async fn name(&mut self, name: String, path: &Path) -> anyhow::Result<bool> {
+        let is_free = self.lasting.iter().all(|taken| taken.name != name);
+        if is_free {
+            let origin = Origin::find(path, &self.options).await?;
+            self.lasting.push(Lasting {
+                name,
+                origin,
+                registered: None,
+            });
+        }
+        Ok(is_free)
+    }
+
+    /// Registers all that a statement reads.
+    pub(crate) async fn prepare(
+        &mut self,
+        engine: &Engine,
+        statement: &mut Statement,
+    ) -> anyhow::Result<()> {
+        let given = self
+            .options
+            .column_types
+            .iter()
+            .map(|given| given.name.clone());
+        let named = syntax::possible_columns(statement)
+            .map_or(Named::ALL, |it| Named::only(it.into_iter().chain(given)));
+        for path in self.find_paths(engine, statement) {
+            if path == "-" {
+                self.name(path, Path::new("-")).await?;
+            } else if !self.paths.contains(&path) {
+                let origin = Origin::find(Path::new(&path), &self.options).await?;
+                self.register(engine, &path, origin, named.clone()).await?;
+                self.paths.push(path);
+            }
+        }
+        let used = engine.context.state().resolve_table_references(statement)?;
+        let sees_all = !syntax::is_query(statement)
+            || used
+                .iter()
+                .any(|it| it.schema() == Some("information_schema"));
+        for index in 0..self.lasting.len() {
+            if sees_all
+                || used
+                    .iter()
+                    .any(|used| used.table() == self.lasting[index].name)
+            {
+                self.refresh(
+                    engine,
+                    index,
+                    if sees_all { Named::ALL } else { named.clone() },
+                )
+                .await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The names in `FROM 'path'`.
+    fn find_paths(&self, engine: &Engine, statement: &mut Statement) -> Vec<String> {
+        let is_table = |name: &str| {
+            let is_lasting = self.lasting.iter().any(|it| it.name == name);
+            is_lasting
+                || engine
+                    .context
+                    .table_exist(TableReference::bare(name))
+                    .unwrap_or(false)
+        };
+        let mut paths = Vec::new();
+        syntax::each_quoted_table(statement, |name| {
+            let is_path = name.quote_style == Some('\'')
+                || (name.value.contains(['/', '.']) && Path::new(&name.value).exists());
+            if is_path && !is_table(&name.value) {
+                // A scheduler parses the name again, and would take `a.csv` for a table in a schema.
+                if engine.is_remote && name.value.contains('.') && !name.value.contains('/') {
+                    name.value.insert_str(0, "./");
+                }
+                paths.push(name.value.clone());
+            }
+        });
+        paths
+    }
+
+    /// Opens a lasting table if it lacks some of the `named` columns, or its files have changed.
+    async fn refresh(
+        &mut self,
+        engine: &Engine,
+        index: usize,
+        mut named: Named,
+    ) -> anyhow::Result<()> {
+        let Lasting {
+            name,
+            origin,
+            registered,
+        } = &mut self.lasting[index];
+        if let Some((provider, _)) = registered {
+            // The name may have been dropped since, or given to another table.
+            let current = engine
+                .context
+                .table_provider(TableReference::bare(name.as_str()))
+                .await;
+            if !current.is_ok_and(|current| Weak::ptr_eq(&Arc::downgrade(&current), provider)) {
+                return Ok(());
+            }
+        }
+        match (origin.changed().await?, &*registered) {
+            (Some(changed), _) => *origin = changed,
+            (None, Some((_, known))) if known.covers(&named) => return Ok(()),
+            // So that a session reads a file through at most twice for its types.
+            (None, Some(_)) => named = Named::ALL,
+            (None, None) => {}
+        }
+        let (name, origin) = (name.clone(), origin.clone());
+        let provider = self.register(engine, &name, origin, named.clone()).await?;
+        self.lasting[index].registered = Some((provider, named));
+        Ok(())
+    }
+
+    async fn register(
+        &mut self,
+        engine: &Engine,
+        name: &str,
+        origin: Origin,
+        named: Named,
+    ) -> anyhow::Result<Weak<dyn TableProvider>> {
+        let open = OpenTable::new(engine, origin, named).await?;
+        engine
+            .context
+            .deregister_table(TableReference::bare(name))?;
+        engine
+            .context
+            .register_table(TableReference::bare(name), open.provider.clone())?;
+        self.lineages
+            .add(&open.provider, Lineage::of_columns(&open.table()));
+        Ok(Arc::downgrade(&self.open.push_mut(open).provider))
+    }
+
+    pub(crate) fn open(&self) -> &[OpenTable] {
+        &self.open
+    }
+
+    /// Ends a statement, and gives every table that it may have read.
+    pub(crate) fn close(&mut self, engine: &Engine) -> anyhow::Result<Vec<Table>> {
+        let tables = self.open.iter().map(OpenTable::table).collect();
+        for path in self.paths.drain(..) {
+            engine
+                .context
+                .deregister_table(TableReference::bare(path))?;
+        }
+        self.open
+            .retain(|open| Arc::strong_count(&open.provider) > 1);
+        Ok(tables)
+    }
+}
