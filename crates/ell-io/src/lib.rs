@@ -40,6 +40,7 @@ pub use output::{
     AtomicFile, Draft, IfExists, OutputFormat, ResultWriter, RowFile, Sink, SketchFile,
     SketchFileOptions, Staged, needs_quotes, printable, record_kinds,
 };
+pub use place::partition::NULL_PARTITION;
 pub use position::Position;
 pub use schema::UnitedSchema;
 pub use source::{Batches, Piece, Pieces, Source, Split};

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use arrow::datatypes::DataType;
+use datafusion::config::ConfigOptions;
 use datafusion::functions::expr_fn::{coalesce, regexp_replace};
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
@@ -12,9 +13,13 @@ use datafusion::sql::parser::CopyToStatement;
 use datafusion::sql::sqlparser::ast::Value;
 use ell_io::{Draft, Sink};
 use url::Url;
+use walkdir::WalkDir;
 
 use crate::files::file_url;
 use crate::lineage::Lineage;
+
+/// Stands for a NULL key while DataFusion writes, since it refuses Hive's name for one.
+const NULL_KEY: &str = "null-0d6e1c52b7a94f38";
 
 /// Takes what the statement leaves unsaid from the target's name, for the names that we read.
 pub(crate) fn infer_format(copy: &mut CopyToStatement) {
@@ -56,10 +61,9 @@ pub(crate) fn infer_format(copy: &mut CopyToStatement) {
 }
 
 /// Points the statement at a draft. A URL other than a file's is left as it is.
-pub(crate) fn redirect(copy: &mut CopyTo) -> anyhow::Result<Option<Draft>> {
+pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<Option<Draft>> {
     // Such a file could not be read back.
     ell_io::check_type_depth(&copy.output_url, copy.input.schema().as_arrow())?;
-    name_null_partitions(copy)?;
     let target = match Url::parse(&copy.output_url) {
         Ok(url) if url.scheme() == "file" => url
             .to_file_path()
@@ -68,6 +72,7 @@ pub(crate) fn redirect(copy: &mut CopyTo) -> anyhow::Result<Option<Draft>> {
         _ if copy.output_url.contains("://") => return Ok(None),
         _ => PathBuf::from(&copy.output_url),
     };
+    mark_null_keys(copy, config)?;
     let (shown, parent) = (target.display(), target.parent().unwrap_or(Path::new("")));
     if target.exists() && !target.is_file() && !target.is_dir() {
         bail!("cannot COPY to {shown}, which is not a file; to print rows, use ⟨format⟩");
@@ -91,11 +96,13 @@ pub(crate) fn redirect(copy: &mut CopyTo) -> anyhow::Result<Option<Draft>> {
 }
 
 /// DataFusion would put the rows of a NULL key in the folder of 0, or of whatever else lay there.
-fn name_null_partitions(copy: &mut CopyTo) -> anyhow::Result<()> {
+fn mark_null_keys(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<()> {
     let keeps_columns = copy
         .options
         .get("execution.keep_partition_by_columns")
-        .is_some_and(|it| it.trim() == "true");
+        .map_or(config.execution.keep_partition_by_columns, |it| {
+            it.trim() == "true"
+        });
     if copy.partition_by.is_empty() || keeps_columns {
         return Ok(());
     }
@@ -111,7 +118,7 @@ fn name_null_partitions(copy: &mut CopyTo) -> anyhow::Result<()> {
             }
             _ => cast(column, DataType::Utf8),
         };
-        coalesce(vec![text, lit("__HIVE_DEFAULT_PARTITION__")]).alias(field.name())
+        coalesce(vec![text, lit(NULL_KEY)]).alias(field.name())
     });
     let columns: Vec<_> = columns.collect();
     copy.input = LogicalPlanBuilder::from(copy.input.clone())
@@ -121,8 +128,25 @@ fn name_null_partitions(copy: &mut CopyTo) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// Gives the folders of NULL keys the name that other engines know.
+fn rename_null_keys(draft: &Path) -> std::io::Result<()> {
+    for folder in WalkDir::new(draft)
+        .contents_first(true)
+        .into_iter()
+        .flatten()
+    {
+        if let Some(key) = folder.file_name().to_string_lossy().strip_suffix(NULL_KEY) {
+            let name = format!("{key}{}", ell_io::NULL_PARTITION);
+            std::fs::rename(folder.path(), folder.path().with_file_name(name))?;
+        }
+    }
+    Ok(())
+}
+
 /// Puts the files in place, with the record of what each column of sketches has counted.
-pub(crate) fn finish(copy: &CopyTo, draft: Draft, columns: Vec<Lineage>) -> ell_io::Result<()> {
+pub(crate) fn finish(copy: &CopyTo, draft: Draft, columns: Vec<Lineage>) -> anyhow::Result<()> {
+    rename_null_keys(draft.path())
+        .with_context(|| format!("cannot write {}", draft.target().display()))?;
     let names = copy
         .input
         .schema()
@@ -135,5 +159,5 @@ pub(crate) fn finish(copy: &CopyTo, draft: Draft, columns: Vec<Lineage>) -> ell_
     if let format @ ("parquet" | "arrow") = copy.file_type.get_ext().as_str() {
         ell_io::record_kinds(&draft, format == "arrow", &records)?;
     }
-    draft.finish()
+    Ok(draft.finish()?)
 }

@@ -133,7 +133,7 @@ async fn execute(
         plan = whole_frames::join_whole_frames(plan)?;
     }
     let draft = match &mut plan {
-        LogicalPlan::Copy(copy) => copy::redirect(copy)?,
+        LogicalPlan::Copy(copy) => copy::redirect(copy, engine.context.state().config_options())?,
         _ => None,
     };
     stream(

@@ -7,6 +7,7 @@ mod golden;
 mod help;
 #[cfg(feature = "sql")]
 mod manual;
+mod miscounts;
 mod plot;
 mod sketch_files;
 #[cfg(feature = "sql")]

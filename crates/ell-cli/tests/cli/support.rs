@@ -5,6 +5,8 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 
+use arrow::array::{ArrayRef, RecordBatch};
+use parquet::arrow::ArrowWriter;
 use tempfile::TempDir;
 
 pub(crate) const ELL: &str = env!("CARGO_BIN_EXE_ell");
@@ -30,6 +32,20 @@ impl Scratch {
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(path, contents).unwrap();
         self
+    }
+
+    pub(crate) fn write_parquet(&self, name: &str, columns: &[(&str, ArrayRef)]) -> &Self {
+        let batch = RecordBatch::try_from_iter(columns.iter().cloned()).unwrap();
+        let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
+        writer.write(&batch).unwrap();
+        self.write(name, writer.into_inner().unwrap())
+    }
+
+    /// Runs `ell sql` with its results in CSV.
+    #[cfg(feature = "sql")]
+    pub(crate) fn sql(&self, flags: &str, statements: &str) -> Run {
+        let mut command = self.command(&format!("sql --format csv {flags}"));
+        Run::of(command.arg(statements), io::empty())
     }
 
     /// `ell` with every stream piped. `line` is split at spaces, and `FLIGHTS` names the sample.
@@ -94,6 +110,27 @@ impl Run {
     pub(crate) fn ok(self) -> String {
         assert_eq!(self.code, Some(0), "{self:?}");
         self.stdout
+    }
+
+    /// The lines below the header, of a run that succeeded with no warning.
+    #[track_caller]
+    pub(crate) fn quiet_rows(self) -> Vec<String> {
+        assert!(!self.stderr.contains("warning"), "{self:?}");
+        self.rows()
+    }
+
+    /// The lines below the header, of a run that succeeded with a warning that holds `words`.
+    #[track_caller]
+    pub(crate) fn warned_rows(self, words: &[&str]) -> Vec<String> {
+        let holds_all = |line: &str| words.iter().all(|word| line.contains(word));
+        let mut warnings = self.stderr.lines().filter(|it| it.starts_with("warning"));
+        assert!(warnings.any(holds_all), "no {words:?} in {self:?}");
+        self.rows()
+    }
+
+    #[track_caller]
+    fn rows(self) -> Vec<String> {
+        self.ok().lines().skip(1).map(str::to_owned).collect()
     }
 
     /// Checks that the run printed no result, and an error that holds each of `words`.

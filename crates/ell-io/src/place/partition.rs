@@ -10,6 +10,9 @@ use chrono::NaiveDate;
 
 use crate::number::whole_number;
 
+/// What stands for NULL in the name of a folder, as Hive and Spark write it.
+pub const NULL_PARTITION: &str = "__HIVE_DEFAULT_PARTITION__";
+
 /// A partition column, with its value for each file.
 #[derive(Debug)]
 pub(crate) struct Partition {
@@ -41,7 +44,7 @@ pub(crate) fn discover(files: &[PathBuf]) -> Vec<Arc<Partition>> {
                 columns.push((key, vec![None; files.len()]));
                 columns.len() - 1
             });
-            let is_null = matches!(value, "" | "__HIVE_DEFAULT_PARTITION__");
+            let is_null = matches!(value, "" | NULL_PARTITION);
             columns[column].1[index] = (!is_null).then(|| unescape(value));
         }
     }

@@ -85,7 +85,7 @@ pub(super) fn run(lab: &Lab, page: &mut Page) -> Result<()> {
         "coverage",
         Plot::new("Coverage of the 95 % bounds", [panel]),
     );
-    page.claims("Target", claims);
+    page.claims("Expected", claims);
     Ok(())
 }
 
