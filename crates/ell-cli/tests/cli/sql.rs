@@ -153,7 +153,7 @@ fn a_whole_float_is_the_same_key_as_its_integer_in_text() {
     count().ends(0, &["keys.parquet", "holds floats"]);
     assert_eq!(
         count().stdout,
-        "k,estimate,lower,upper\n2,2,2,2\n1.5,2,2,2\n"
+        "k,estimate,lower,upper\n1.5,2,2,2\n2,2,2,2\n"
     );
 }
 

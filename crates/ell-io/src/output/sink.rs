@@ -51,21 +51,21 @@ pub struct Draft {
     _folder: TempDir,
     path: PathBuf,
     /// As the user wrote it, for messages.
-    asked: PathBuf,
     target: PathBuf,
+    resolved: PathBuf,
     pub(super) may_replace: bool,
 }
 
 impl Draft {
     /// Starts a draft on the same file system as `target`. A symbolic link is followed.
     pub fn create(target: impl AsRef<Path>) -> Result<Self> {
-        let asked = target.as_ref().to_owned();
-        let target = resolve(&asked);
+        let target = target.as_ref().to_owned();
+        let resolved = resolve(&target);
         // A folder may be a mount point, into which nothing can be moved from beside it.
-        let folder = if target.is_dir() {
-            &target
+        let folder = if resolved.is_dir() {
+            &resolved
         } else {
-            folder_of(&target)
+            folder_of(&resolved)
         };
         let mut builder = tempfile::Builder::new();
         builder.prefix(DRAFT_PREFIX).suffix(DRAFT_SUFFIX);
@@ -73,15 +73,15 @@ impl Draft {
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
         // The draft's name, which the error would give, means nothing to the user.
         let folder = (builder.tempdir_in(folder))
-            .map_err(|it| Error::writing(&asked, io::Error::from(it.kind())))?;
+            .map_err(|it| Error::writing(&target, io::Error::from(it.kind())))?;
         let path = folder
             .path()
-            .join(target.file_name().unwrap_or("draft".as_ref()));
+            .join(resolved.file_name().unwrap_or("draft".as_ref()));
         Ok(Self {
             _folder: folder,
             path,
-            asked,
             target,
+            resolved,
             may_replace: true,
         })
     }
@@ -93,7 +93,7 @@ impl Draft {
 
     /// Where it will appear.
     pub fn target(&self) -> &Path {
-        &self.asked
+        &self.target
     }
 
     /// Removes the drafts that killed runs have left in a folder which no other run writes to.
@@ -123,20 +123,20 @@ impl Sink for Draft {
                         true => File::open(it.path())?.sync_all(),
                         false => Ok(()),
                     });
-            synced.map_err(|cause| Error::writing(&self.asked, cause))?;
+            synced.map_err(|cause| Error::writing(&self.target, cause))?;
         }
         Ok(Staged::new(move || {
             let draft = self;
             let published = match (is_written, draft.may_replace) {
                 (false, _) => Ok(()),
-                (true, true) => publish(&draft.path, &draft.target),
+                (true, true) => publish(&draft.path, &draft.resolved),
                 (true, false) => TempPath::try_from_path(&draft.path)
-                    .and_then(|path| Ok(path.persist_noclobber(&draft.target)?))
-                    .map(|()| sync_folder_of(&draft.target)),
+                    .and_then(|path| Ok(path.persist_noclobber(&draft.resolved)?))
+                    .map(|()| sync_folder_of(&draft.resolved)),
             };
             published.map_err(|cause| match cause.kind() {
-                io::ErrorKind::AlreadyExists if !draft.may_replace => exists(&draft.asked),
-                _ => Error::writing(&draft.asked, cause),
+                io::ErrorKind::AlreadyExists if !draft.may_replace => exists(&draft.target),
+                _ => Error::writing(&draft.target, cause),
             })
         }))
     }

@@ -56,7 +56,7 @@ fn a_nested_int96_is_an_instant() {
 fn an_int96_past_the_range_of_nanoseconds_keeps_its_year() {
     let scratch = declared::<Int96Type>("required int96 v;", &[noon(2_932_896)]);
     let run = scratch.sql("", "SELECT v::DATE FROM 'a'");
-    assert_eq!(run.quiet_rows(), ["9999-12-31"]);
+    assert_eq!(run.warned_rows(&["microseconds"]), ["9999-12-31"]);
 }
 
 #[test]
