@@ -33,7 +33,7 @@ pub use count::{Batch, Columns, Input};
 pub use error::{Error, Result};
 pub use format::{Listing, MAX_TYPE_DEPTH, check_type_depth};
 pub use key::{Key, key_columns, unite_keys};
-pub use kinds::{Clash, ValueKinds};
+pub use kinds::{Clash, Cure, ValueKinds};
 pub use names::{Named, find_name};
 pub use options::{ColumnType, Delimiter, Encoding, Format, Options, Quote, TimeFormat, ValueType};
 pub use output::{
@@ -41,6 +41,7 @@ pub use output::{
     SketchFileOptions, Staged, needs_quotes, printable, record_kinds,
 };
 pub use place::partition::NULL_PARTITION;
+pub use place::paths::STANDARD_INPUT;
 pub use position::Position;
 pub use schema::UnitedSchema;
 pub use source::{Batches, Piece, Pieces, Source, Split};

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 /// The characters that tell names apart.
-fn essence(name: &str) -> String {
+pub(crate) fn essence(name: &str) -> String {
     name.chars()
         .filter(|&c| !c.is_whitespace() && !matches!(c, '_' | '-' | '\u{feff}'))
         .flat_map(char::to_lowercase)

@@ -56,6 +56,13 @@ pub enum Format {
     Lines,
 }
 
+impl Format {
+    /// The format that an extension names, in any letter case.
+    pub fn of_extension(extension: impl AsRef<std::ffi::OsStr>) -> Option<Self> {
+        (extension.as_ref().to_str()?.parse().ok()).filter(|format| *format != Self::Lines)
+    }
+}
+
 impl FromStr for Format {
     type Err = String;
 

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, Offset, Utc};
 use jiff::Timestamp;
-use jiff::tz::{self, AmbiguousOffset, TimeZone};
+use jiff::tz::{self, AmbiguousOffset, TimeZone, TimeZoneDatabase};
 
 /// An IANA time zone. Parsed from its name, in any letter case.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,7 +22,8 @@ impl FromStr for Zone {
     fn from_str(name: &str) -> Result<Self, String> {
         Self::named(name).ok_or_else(|| {
             let city = format!("/{}", name.replace(' ', "_").to_lowercase());
-            let mut zones = tz::db().available();
+            let database = TimeZoneDatabase::bundled();
+            let mut zones = database.available();
             match zones.find(|zone| zone.as_str().to_lowercase().ends_with(&city)) {
                 Some(zone) => format!("no zone has that name; did you mean {zone}?"),
                 None => {
@@ -36,7 +37,7 @@ impl FromStr for Zone {
 
 impl Zone {
     pub(crate) fn named(name: &str) -> Option<Self> {
-        let zone = TimeZone::get(name).ok();
+        let zone = TimeZoneDatabase::bundled().get(name).ok();
         zone.filter(|zone| !zone.is_unknown()).map(Self)
     }
 
@@ -70,7 +71,7 @@ impl Zone {
     }
 
     /// The first month of this decade in which Arrow's data, and so an engine's, gives another offset.
-    pub(crate) fn outdated_in_arrow_from(&self) -> Option<NaiveDate> {
+    pub fn outdated_in_arrow_from(&self) -> Option<NaiveDate> {
         let arrow: arrow::array::timezone::Tz = self.name().parse().ok()?;
         let mut months = (0..120)
             .filter_map(|it| NaiveDate::from_ymd_opt(2020 + it / 12, it as u32 % 12 + 1, 15));

@@ -24,10 +24,11 @@ impl Identity {
         self
     }
 
-    /// Takes one setting from `other`.
-    pub(crate) fn adopt(&mut self, setting: &str, other: &Self) {
-        self.0.remove(setting);
+    /// Takes one setting from `other`, and says whether it differed.
+    pub(crate) fn adopt(&mut self, setting: &str, other: &Self) -> bool {
+        let before = self.0.remove(setting);
         *self = std::mem::take(self).with_optional(setting, other.0.get(setting));
+        before.as_ref() != self.0.get(setting)
     }
 
     /// Names each setting in which `theirs` differs, if there is any.

@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use ell_io::{Staged, ValueKinds};
+use ell_io::{STANDARD_INPUT, Staged, ValueKinds};
 use ell_timely::Snapshot;
 
-use crate::checkpoint::{Checkpoint, Manifest, Store};
+use crate::checkpoint::{Checkpoint, EARLIER, Manifest, Store};
 use crate::cluster::Network;
 use crate::cursor::Cursor;
 use crate::output::{LateForm, Output};
@@ -53,15 +53,15 @@ impl<'a> Leader<'a> {
         } = checkpoint;
         let output = Output::open(job, &manifest)?;
         // A file goes on where it was, but what a pipe is sent now is another input.
-        let earlier = |name: &str| match name.starts_with("standard input") {
-            true => "the checkpoint".to_owned(),
+        let earlier = |name: &str| match job.is_live() || name.starts_with(STANDARD_INPUT) {
+            true => EARLIER.to_owned(),
             false => name.to_owned(),
         };
         manifest.kinds = manifest.kinds.into_stored(earlier);
-        let merged_into =
-            (job.sketches.as_ref()).map(|path| job.sketch_options.earlier_kinds(path));
-        let resumed = (!manifest.kinds.is_empty()).then(|| manifest.kinds.clone());
-        let earlier_kinds = merged_into.transpose()?.flatten().or(resumed);
+        let mut earlier_kinds = manifest.kinds.clone();
+        if let Some(path) = &job.sketches {
+            earlier_kinds.add(&job.sketch_options.earlier_kinds(path)?);
+        }
 
         let blank = source::blank_sketch(job)?;
         let start = |process: usize| Start {

@@ -36,8 +36,8 @@ pub(crate) struct Start {
     pub(crate) blank: Sketch,
     pub(crate) keep_sketches: bool,
     pub(crate) confidence: Option<f64>,
-    /// The record of the checkpoint and of the file that is merged into, if there is either.
-    pub(crate) earlier_kinds: Option<ValueKinds>,
+    /// The record of the checkpoint and of the file that is merged into.
+    pub(crate) earlier_kinds: ValueKinds,
     pub(crate) late_form: Option<LateForm>,
     /// This process's cursor and every worker's snapshot, when resuming.
     pub(crate) cursor: Option<Cursor>,

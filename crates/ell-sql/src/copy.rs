@@ -2,24 +2,26 @@
 //! it had when the query failed.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, bail};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, FieldRef, Schema};
 use datafusion::config::ConfigOptions;
-use datafusion::functions::expr_fn::{coalesce, regexp_replace};
+use datafusion::functions::expr_fn::coalesce;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, cast, lit};
 use datafusion::sql::parser::CopyToStatement;
 use datafusion::sql::sqlparser::ast::Value;
-use ell_io::{Draft, Sink};
+use ell_io::{Draft, Format, Sink};
 use url::Url;
 use walkdir::WalkDir;
 
 use crate::files::file_url;
 use crate::lineage::Lineage;
 
-/// Stands for a NULL key while DataFusion writes, since it refuses Hive's name for one.
-const NULL_KEY: &str = "null-0d6e1c52b7a94f38";
+/// Stands for a NULL key while DataFusion writes, since it refuses Hive's name for one. It is a
+/// number that every float holds, so that floats need no cast, which would spell them otherwise.
+const NULL_KEY: f32 = -((1u128 << 100) as f32);
 
 /// Takes what the statement leaves unsaid from the target's name, for the names that we read.
 pub(crate) fn infer_format(copy: &mut CopyToStatement) {
@@ -32,11 +34,12 @@ pub(crate) fn infer_format(copy: &mut CopyToStatement) {
         .into_iter()
         .find_map(|(suffix, codec)| Some((name.strip_suffix(suffix)?, Some(codec))))
         .unwrap_or((&name, None));
-    let (format, delimiter) = match name.rsplit_once('.').map_or("", |(_, extension)| extension) {
-        "csv" => ("CSV", None),
-        "tsv" => ("CSV", Some("\t")),
-        "json" | "jsonl" | "ndjson" => ("JSON", None),
-        "feather" => ("ARROW", None),
+    let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
+    let (format, delimiter) = match Format::of_extension(extension) {
+        Some(Format::Csv) => ("CSV", None),
+        Some(Format::Tsv) => ("CSV", Some("\t")),
+        Some(Format::Json) => ("JSON", None),
+        Some(Format::Arrow) => ("ARROW", None),
         _ => return,
     };
     if !copy
@@ -64,6 +67,7 @@ pub(crate) fn infer_format(copy: &mut CopyToStatement) {
 pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<Option<Draft>> {
     // Such a file could not be read back.
     ell_io::check_type_depth(&copy.output_url, copy.input.schema().as_arrow())?;
+    check_has_no_union(copy)?;
     let target = match Url::parse(&copy.output_url) {
         Ok(url) if url.scheme() == "file" => url
             .to_file_path()
@@ -95,6 +99,22 @@ pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Res
     Ok(Some(draft))
 }
 
+/// The Parquet writer would panic.
+fn check_has_no_union(copy: &CopyTo) -> anyhow::Result<()> {
+    let has_union = |field: &&FieldRef| {
+        let leaves = Schema::new([Arc::clone(field)]);
+        (leaves.flattened_fields().iter()).any(|it| matches!(it.data_type(), DataType::Union(..)))
+    };
+    match copy.input.schema().fields().iter().find(has_union) {
+        Some(field) if copy.file_type.get_ext() == "parquet" => bail!(
+            "Parquet cannot hold the column {:?}, which is a union; ell_id(…) is only for counting, \
+             so store the column itself, or ell_sketch(ell_id(…))",
+            field.name()
+        ),
+        _ => Ok(()),
+    }
+}
+
 /// DataFusion would put the rows of a NULL key in the folder of 0, or of whatever else lay there.
 fn mark_null_keys(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<()> {
     let keeps_columns = copy
@@ -106,19 +126,22 @@ fn mark_null_keys(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<(
     if copy.partition_by.is_empty() || keeps_columns {
         return Ok(());
     }
+    let as_text = |value| cast(value, DataType::Utf8);
     let columns = copy.input.schema().iter().map(|(table, field)| {
         let column = Expr::from((table, field));
-        let text = match field.data_type() {
+        let (key, null_key) = match field.data_type() {
             _ if !field.is_nullable() || !copy.partition_by.contains(field.name()) => {
                 return column;
             }
-            DataType::Date64 => cast(cast(column, DataType::Date32), DataType::Utf8),
-            float if float.is_floating() => {
-                regexp_replace(cast(column, DataType::Utf8), lit(r"\.0$"), lit(""), None)
-            }
-            _ => cast(column, DataType::Utf8),
+            DataType::Float32 => (column, lit(NULL_KEY)),
+            DataType::Float64 => (column, lit(f64::from(NULL_KEY))),
+            DataType::Date64 => (
+                as_text(cast(column, DataType::Date32)),
+                as_text(lit(NULL_KEY)),
+            ),
+            _ => (as_text(column), as_text(lit(NULL_KEY))),
         };
-        coalesce(vec![text, lit(NULL_KEY)]).alias(field.name())
+        coalesce(vec![key, null_key]).alias(field.name())
     });
     let columns: Vec<_> = columns.collect();
     copy.input = LogicalPlanBuilder::from(copy.input.clone())
@@ -135,8 +158,11 @@ fn rename_null_keys(draft: &Path) -> std::io::Result<()> {
         .into_iter()
         .flatten()
     {
-        if let Some(key) = folder.file_name().to_string_lossy().strip_suffix(NULL_KEY) {
-            let name = format!("{key}{}", ell_io::NULL_PARTITION);
+        let name = folder.file_name().to_string_lossy();
+        if let Some((key, value)) = name.rsplit_once('=')
+            && value.parse() == Ok(NULL_KEY)
+        {
+            let name = format!("{key}={}", ell_io::NULL_PARTITION);
             std::fs::rename(folder.path(), folder.path().with_file_name(name))?;
         }
     }

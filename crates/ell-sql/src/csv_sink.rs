@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
-use arrow::csv::WriterBuilder;
+use arrow::csv::{QuoteStyle, WriterBuilder};
 use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -24,7 +24,7 @@ use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan};
 pub(crate) fn quote_padding(plan: Arc<dyn ExecutionPlan>) -> Arc<dyn ExecutionPlan> {
     let exec = plan.downcast_ref::<DataSinkExec>();
     match exec.and_then(|exec| Some((exec, exec.sink().downcast_ref::<CsvSink>()?))) {
-        Some((exec, sink)) => {
+        Some((exec, sink)) if quotes_at_need(sink) => {
             let sink = Quoting(CsvSink::new(
                 sink.config().clone(),
                 sink.writer_options().clone(),
@@ -35,8 +35,15 @@ pub(crate) fn quote_padding(plan: Arc<dyn ExecutionPlan>) -> Arc<dyn ExecutionPl
                 exec.sort_order().clone(),
             ))
         }
-        None => plan,
+        _ => plan,
     }
+}
+
+fn quotes_at_need(sink: &CsvSink) -> bool {
+    matches!(
+        sink.writer_options().writer_options.quote_style(),
+        QuoteStyle::Necessary
+    )
 }
 
 #[derive(Debug)]
@@ -58,7 +65,7 @@ impl BatchSerializer for Quoting<WriterBuilder> {
         });
         let mut quoted = Vec::with_capacity(text.len());
         for (field, end) in fields.map(|field| field.split_at(field.len() - 1)) {
-            let mark = if ell_io::needs_quotes(field) {
+            let mark = if ell_io::needs_quotes(field) && field != options.null().as_bytes() {
                 &[quote][..]
             } else {
                 &[]

@@ -10,13 +10,13 @@ use datafusion::datasource::listing::{
     ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
 };
 use datafusion::prelude::SessionContext;
-use ell_io::{Named, RowFile, Sink, Source, Table};
+use ell_io::{RowFile, Sink, Source, Table};
 use tempfile::TempDir;
 use tokio::task::spawn_blocking;
 use url::Url;
 
 use crate::engine::Engine;
-use crate::origin::Origin;
+use crate::found_files::FoundFiles;
 use crate::read_table::ReadTable;
 
 pub(crate) struct OpenTable {
@@ -28,8 +28,12 @@ pub(crate) struct OpenTable {
 }
 
 impl OpenTable {
-    pub(crate) async fn new(engine: &Engine, origin: Origin, named: Named) -> anyhow::Result<Self> {
-        let (table, mut copy) = (origin.table(named).await?, None);
+    pub(crate) async fn new(
+        engine: &Engine,
+        found: FoundFiles,
+        table: Table,
+    ) -> anyhow::Result<Self> {
+        let mut copy = None;
         // DataFusion's own reader is the faster: it skips row groups and splits files between threads.
         let provider = if table.is_plain_parquet() {
             parquet(
@@ -43,7 +47,7 @@ impl OpenTable {
             copy = Some(folder);
             parquet(&engine.context, &paths, &table.schema())?
         } else {
-            Arc::new(ReadTable::new(table.clone(), origin))
+            Arc::new(ReadTable::new(table.clone(), found))
         };
         Ok(Self {
             table,

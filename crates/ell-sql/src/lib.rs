@@ -2,15 +2,17 @@
 //!
 //! What stays stable is the command line. The items here are not an API.
 
+mod calls;
 mod copy;
 mod csv_sink;
 mod engine;
 mod explain;
 mod files;
+mod found_files;
 mod headings;
 mod lineage;
 mod listener;
-mod origin;
+mod misfits;
 mod progress;
 mod read_table;
 mod runner;
@@ -24,6 +26,6 @@ mod whole_frames;
 
 pub use engine::{Engine, Interrupted, session_config};
 pub use listener::Listener;
-pub use progress::Reading;
+pub use progress::ScanProgress;
 pub use runner::Runner;
 pub use script::{is_complete, read_script};

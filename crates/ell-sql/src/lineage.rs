@@ -1,46 +1,55 @@
 //! Follows sketches and counted columns through a plan, to tell what each has been made of.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use arrow::array::{ArrayRef, StringArray};
+use arrow::datatypes::{DataType, FieldRef};
 use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, ScalarValue};
 use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
-use ell_io::{Clash, Table, ValueKinds};
+use ell_io::{Clash, Cure, Table, ValueKinds, ValueType, Zone};
 
-use crate::watch::{QUERY, Watcher, as_call, columns_of};
+use crate::calls::{as_call, columns_of, is_ours};
+use crate::watch::{QUERY, Subject, Watcher};
 
 /// What is known of one column.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lineage {
     /// What its sketches have counted.
     pub(crate) kinds: ValueKinds,
-    /// The warning to give if it is counted: some file lacks it.
-    gap: Option<String>,
+    /// The warning to give if it is counted, since some file lacks it, or one of its fields: by the
+    /// dotted name below it, which for itself is empty.
+    gaps: BTreeMap<String, String>,
 }
 
 impl Lineage {
     pub(crate) fn of_columns(table: &Table) -> Vec<Self> {
-        let (schema, gaps) = (table.schema(), table.files_without());
-        let column = |(name, gap): (&String, Option<&str>)| Self {
-            kinds: table.recorded_kinds(name),
-            gap: gap.map(|file| format!("{file}: it has no column {name:?}, so that is NULL")),
+        let column = |(field, gaps): (&FieldRef, BTreeMap<String, &str>)| {
+            let gap = |(name, file): (String, _)| {
+                let warning = format!("{file}: it has no column {name:?}, so that is NULL");
+                (name[field.name().len()..].to_owned(), warning)
+            };
+            Self {
+                kinds: table.recorded_kinds(field),
+                gaps: gaps.into_iter().map(gap).collect(),
+            }
         };
-        schema
+        table
+            .schema()
             .fields()
             .iter()
-            .map(|field| field.name())
-            .zip(gaps)
+            .zip(table.gaps())
             .map(column)
             .collect()
     }
 
     fn add(&mut self, other: &Self) {
         self.kinds.add(&other.kinds);
-        self.gap = self.gap.take().or(other.gap.clone());
+        self.gaps.extend(other.gaps.clone());
     }
 }
 
@@ -143,47 +152,55 @@ impl Scope<'_> {
 
     fn trace(&mut self, expr: &Expr) -> Lineage {
         let mut lineage = Lineage::default();
-        match expr {
-            Expr::Column(column) => return self.column(column),
-            Expr::ScalarSubquery(query) => {
-                return self
-                    .tables
-                    .trace(&query.subquery, self.warnings)
-                    .pop()
-                    .unwrap_or_default();
-            }
-            Expr::ScalarFunction(call)
-                if let Some(watcher) = call.func.inner().downcast_ref::<Watcher>() =>
-            {
-                lineage.kinds = watcher
-                    .kinds
-                    .lock()
-                    .map(|kinds| kinds.clone())
-                    .unwrap_or_default();
-                if watcher.saw_misfit.load(Relaxed) {
-                    self.warnings.push(MISFIT.to_owned());
-                }
-            }
-            _ => {}
-        }
         _ = expr.apply_children(|child| {
             lineage.add(&self.trace(child));
             Ok(TreeNodeRecursion::Continue)
         });
-        match as_call(expr) {
-            Some(("ell_watch" | "ell_id" | "get_field" | "struct", _)) => {}
-            Some((name, arguments))
-                if name.starts_with("ell_") || name == "approx_distinct_ell" =>
+        match (expr, as_call(expr)) {
+            (Expr::Column(column), _) => {
+                self.check_zone(self.type_of(expr));
+                return self.column(column);
+            }
+            (Expr::Cast(cast), _) => self.check_zone(Some(cast.field.data_type().clone())),
+            (Expr::ScalarSubquery(query), _) => {
+                let mut columns = self.tables.trace(&query.subquery, self.warnings);
+                return columns.pop().unwrap_or_default();
+            }
+            (Expr::ScalarFunction(call), _)
+                if let Some(watcher) = call.func.inner().downcast_ref::<Watcher>() =>
             {
-                if let ("ell_sketch", Some(value), true) =
-                    (name, arguments.first(), lineage.kinds.is_empty())
-                {
+                // Bytes that are counted as values are no sketches.
+                if lineage.kinds.is_unrecorded() && !matches!(watcher.subject, Subject::Windows) {
+                    lineage.kinds = ValueKinds::default();
+                }
+                (watcher.kinds.lock().iter()).for_each(|kinds| _ = lineage.kinds.add(kinds));
+                self.warnings
+                    .extend(watcher.saw_misfit.load(Relaxed).then(|| MISFIT.to_owned()));
+            }
+            // These are how a column that has been renamed is mended.
+            (Expr::Case(_), _) | (_, Some(("coalesce" | "nvl" | "nvl2", _))) => {
+                lineage.gaps.clear()
+            }
+            (_, Some(("get_field", [_, names @ ..]))) => {
+                let name = |it: &Expr| Some(format!(".{}", it.as_literal()?));
+                let path: String = names.iter().filter_map(name).collect();
+                let below =
+                    |(name, gap): (String, _)| Some((name.strip_prefix(&path)?.to_owned(), gap));
+                lineage.gaps = lineage.gaps.into_iter().filter_map(below).collect();
+            }
+            (_, Some((name, arguments))) if is_ours(name) && name != "ell_id" => {
+                let is_unknown = lineage.kinds.is_empty() || lineage.kinds.is_unrecorded();
+                if let ("ell_sketch", [value, ..], true) = (name, arguments, is_unknown) {
                     lineage.kinds = self.kinds_by_type(value).unwrap_or_default();
                 }
-                if !matches!(expr, Expr::ScalarFunction(_)) {
-                    self.warnings.extend(lineage.gap.take());
+                let is_aggregate = !matches!(expr, Expr::ScalarFunction(_));
+                if is_aggregate {
+                    self.warnings.extend(lineage.gaps.remove(""));
                 }
-                self.warnings.extend(lineage.kinds.clash().map(advise));
+                let sketches = arguments.iter().filter(|it| it.as_literal().is_none());
+                if is_aggregate || sketches.count() > 1 {
+                    self.warnings.extend(lineage.kinds.clash().map(advise));
+                }
                 if !matches!(
                     name,
                     "ell_sketch" | "ell_merge" | "ell_union" | "ell_reduce" | "ell_compress"
@@ -191,18 +208,33 @@ impl Scope<'_> {
                     return Lineage::default();
                 }
             }
-            // `coalesce` is how a column that has been renamed is mended.
-            _ if !matches!(expr, Expr::Alias(_) | Expr::Cast(_) | Expr::TryCast(_)) => {
-                lineage.gap = None
-            }
             _ => {}
         }
         lineage
     }
 
+    fn type_of(&self, expr: &Expr) -> Option<DataType> {
+        (self.inputs.iter()).find_map(|(plan, _)| expr.get_type(plan.schema()).ok())
+    }
+
+    fn check_zone(&mut self, data_type: Option<DataType>) {
+        if let Some(DataType::Timestamp(_, Some(name))) = data_type
+            && let Some(month) = name
+                .parse()
+                .ok()
+                .and_then(|it: Zone| it.outdated_in_arrow_from())
+        {
+            self.warnings.push(format!(
+                "SQL's own functions of dates have outdated rules for {name}, so from {} they may put \
+                 a time on the wrong day; `ell window` has the current rules",
+                month.format("%B %Y")
+            ));
+        }
+    }
+
     /// Where other processes count, no value is seen. So text is taken to spell every kind of id.
     fn kinds_by_type(&self, value: &Expr) -> Option<ValueKinds> {
-        let data_type = value.get_type(self.inputs.first()?.0.schema()).ok()?;
+        let data_type = self.type_of(value)?;
         let sample: ArrayRef = match as_call(value) {
             Some(("ell_watch" | "ell_id", _)) => return None,
             _ if data_type.is_string() => Arc::new(StringArray::from(vec![
@@ -220,13 +252,22 @@ const MISFIT: &str = "some stored windows do not fit inside the group that their
     in, so values from up to their window_end count in it";
 
 fn advise(clash: Clash) -> String {
-    let advice = match (clash.is_cured_by_ids, clash.has_stored_text) {
-        (true, false) => "count with ell_sketch(ell_id(…))",
-        (_, true) => {
-            "to go on from the sketches of text, count with ell_sketch(CAST(… AS VARCHAR)); \
-            or count all the rows again with ell_sketch(ell_id(…))"
+    let advice = match clash.cure {
+        Cure::CountAs(ValueType::Id) => "count with ell_id(…) around the value",
+        Cure::CountAs(ValueType::Text) => {
+            "to go on from the sketches of text, pass ⟨column_type⟩ NAME=text; or count all the rows \
+             again with ell_id(…)"
         }
-        (false, false) => "cast both to one type, since ell_id does not unite these",
+        Cure::CountAgainAs(ValueType::Id) => "count all the rows again with ell_id(…)",
+        Cure::Unknown => {
+            "older sketches have no record: pass ⟨column_type⟩ NAME=text if they counted ids as text, \
+             and otherwise count with ell_id(…)"
+        }
+        Cure::AlignFields => "count the same fields of each, in one order",
+        _ => {
+            "ell_id does not unite these, so give both one type and spelling; ⟨column_type⟩ NAME=text \
+             keeps that of a text file"
+        }
     };
     format!("{}; {advice}", clash.problem)
 }

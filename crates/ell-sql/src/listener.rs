@@ -5,12 +5,12 @@ use std::time::Duration;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
-use crate::progress::Reading;
+use crate::progress::ScanProgress;
 
 /// Receives what statements give, on the thread that runs them. An error ends the script.
 pub trait Listener {
     /// A statement has been planned. It has a `schema` if it gives rows.
-    fn start(&mut self, schema: Option<SchemaRef>, reading: Reading);
+    fn start(&mut self, schema: Option<SchemaRef>, reading: ScanProgress);
 
     /// Takes its next rows.
     fn rows(&mut self, batch: &RecordBatch) -> ell_io::Result<()>;

@@ -15,14 +15,14 @@ struct Scan {
 }
 
 /// How much of its files a running statement has read. Any thread may ask.
-pub struct Reading {
+pub struct ScanProgress {
     scans: Vec<Scan>,
     /// Those that our own reader serves.
     tables: Vec<Table>,
     read_before: u64,
 }
 
-impl Reading {
+impl ScanProgress {
     pub(crate) fn of(plan: &Arc<dyn ExecutionPlan>, tables: Vec<Table>) -> Self {
         let (mut scans, read_before) = (Vec::new(), tables.iter().map(Table::bytes_read).sum());
         find_scans(plan, &mut scans);

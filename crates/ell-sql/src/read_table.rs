@@ -17,21 +17,21 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use ell_io::{Selection, Source, Table};
 
-use crate::origin::Origin;
+use crate::found_files::FoundFiles;
 
 #[derive(Debug)]
-pub(crate) struct ReadTable(Mutex<(Table, Origin)>);
+pub(crate) struct ReadTable(Mutex<(Table, FoundFiles)>);
 
 fn external(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> DataFusionError {
     DataFusionError::External(error.into())
 }
 
 impl ReadTable {
-    pub(crate) fn new(table: Table, origin: Origin) -> Self {
-        Self(Mutex::new((table, origin)))
+    pub(crate) fn new(table: Table, found: FoundFiles) -> Self {
+        Self(Mutex::new((table, found)))
     }
 
-    fn state(&self) -> std::sync::MutexGuard<'_, (Table, Origin)> {
+    fn state(&self) -> std::sync::MutexGuard<'_, (Table, FoundFiles)> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -41,21 +41,18 @@ impl ReadTable {
 
     /// A view outlives its statement, and must not read new files by the layout of the old.
     async fn current(&self) -> Result<Table> {
-        let (known, origin) = self.state().clone();
-        let Some(origin) = origin.changed().await.map_err(external)? else {
+        let (known, found) = self.state().clone();
+        let Some(found) = found.changed().await.map_err(external)? else {
             return Ok(known);
         };
-        let table = origin
-            .table(known.named().clone())
-            .await
-            .map_err(external)?;
+        let table = found.table(known.named().clone()).await.map_err(external)?;
         if table.schema() != known.schema() {
             return plan_err!(
                 "the columns of {} have changed; create its view again",
-                origin.path.display()
+                found.path.display()
             );
         }
-        *self.state() = (table.clone(), origin);
+        *self.state() = (table.clone(), found);
         Ok(table)
     }
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::Context;
 use datafusion::common::TableReference;
 use datafusion::datasource::source_as_provider;
-use datafusion::logical_expr::{DdlStatement, LogicalPlan};
+use datafusion::logical_expr::{DdlStatement, LogicalPlan, Statement as PlanStatement};
 use datafusion::physical_plan::execute_stream;
 use datafusion::sql::parser::Statement;
 use ell_io::{Draft, Options};
@@ -19,7 +19,7 @@ use crate::explain::{explain, explain_execution};
 use crate::files::OpenTable;
 use crate::headings::headings;
 use crate::listener::Listener;
-use crate::progress::Reading;
+use crate::progress::ScanProgress;
 use crate::tables::Tables;
 use crate::{copy, csv_sink, script, spelling, syntax, watch, whole_frames};
 
@@ -110,11 +110,11 @@ impl Runner {
 async fn execute(
     engine: &Engine,
     tables: &mut Tables,
-    mut statement: Statement,
+    (mut statement, words): (Statement, Vec<String>),
     listener: &mut dyn Listener,
     warnings: &mut Vec<String>,
 ) -> anyhow::Result<()> {
-    tables.prepare(engine, &mut statement).await?;
+    tables.prepare(engine, &mut statement, words).await?;
     if let Statement::CopyTo(copy) = &mut statement {
         copy::infer_format(copy);
     }
@@ -144,10 +144,12 @@ async fn execute(
         listener,
     )
     .await?;
-    let columns = if reads_rows {
-        tables.lineages.trace(&plan, warnings)
-    } else {
-        Vec::new()
+    let columns = match &plan {
+        LogicalPlan::Statement(PlanStatement::Prepare(it)) => {
+            tables.lineages.trace(&it.input, warnings)
+        }
+        _ if reads_rows => tables.lineages.trace(&plan, warnings),
+        _ => Vec::new(),
     };
     match (&plan, draft) {
         (LogicalPlan::Copy(copy), Some(draft)) => copy::finish(copy, draft, columns)?,
@@ -195,7 +197,7 @@ async fn stream(
     let schema = gives_rows.then(|| headings(&plan.schema(), &tables.paths));
     listener.start(
         schema,
-        Reading::of(&plan, ours.into_iter().map(OpenTable::table).collect()),
+        ScanProgress::of(&plan, ours.into_iter().map(OpenTable::table).collect()),
     );
     let mut batches = execute_stream(plan, task)?;
     while let Some(batch) = batches.try_next().await.map_err(failed)? {

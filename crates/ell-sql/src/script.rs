@@ -3,7 +3,6 @@
 //! The parser limits brackets, but reads `a + b + c …` in a loop, into a tree as deep as the chain
 //! is long. Even dropping such a tree can overflow the stack, so chains are measured on the tokens.
 
-use std::collections::VecDeque;
 use std::io::Read;
 
 use anyhow::{Result, bail, ensure};
@@ -31,18 +30,30 @@ pub fn read_script(source: impl Read) -> Result<String> {
     Ok(String::from_utf8(bytes)?)
 }
 
-pub(crate) fn parse(script: &str) -> Result<VecDeque<Statement>> {
+/// Each statement, with its words and the texts that it quotes.
+pub(crate) fn parse(script: &str) -> Result<Vec<(Statement, Vec<String>)>> {
     let tokens = Tokenizer::new(&GenericDialect, script).tokenize_with_location()?;
+    let word = |it: &TokenWithSpan| match &it.token {
+        Token::Word(word) => Some(word.value.clone()),
+        Token::SingleQuotedString(text) => Some(text.clone()),
+        _ => None,
+    };
+    let mut words = Vec::new();
     for statement in tokens.split(|it| it.token == Token::SemiColon) {
         check_depth(statement)?;
         types::check_spelled(statement)?;
+        words.push(Vec::from_iter(statement.iter().filter_map(word)));
     }
+    words.retain(|words| !words.is_empty());
     let parser = DFParserBuilder::new(tokens)
         .with_dialect(&GenericDialect)
         .build();
-    parser
-        .and_then(|mut parser| parser.parse_statements())
-        .map_err(explain)
+    let statements = (parser.and_then(|mut parser| parser.parse_statements())).map_err(explain)?;
+    // Some statement has semicolons of its own.
+    if words.len() != statements.len() {
+        words = vec![words.concat(); statements.len()];
+    }
+    Ok(statements.into_iter().zip(words).collect())
 }
 
 /// Whether a script ends with a semicolon that is outside quotes and comments.

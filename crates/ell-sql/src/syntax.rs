@@ -7,8 +7,6 @@ use datafusion::sql::sqlparser::ast::{
     self, AccessExpr, Expr, FunctionArguments, Ident, ObjectName, ObjectNamePart, Query, Select,
     SelectItem, TableFactor, VisitMut, VisitorMut,
 };
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 
 fn walk(statement: &mut Statement, visitor: &mut impl VisitorMut<Break = ()>) {
     _ = match statement {
@@ -32,8 +30,11 @@ pub(crate) fn is_query(statement: &Statement) -> bool {
     }
 }
 
-/// Every word that may name a column of a table. `None` if it reads some without naming them.
-pub(crate) fn possible_columns(statement: &mut Statement) -> Option<Vec<String>> {
+/// The names that it may read, given its `words`. `None` if it reads some without naming them.
+pub(crate) fn possible_columns(
+    statement: &mut Statement,
+    mut words: Vec<String>,
+) -> Option<Vec<String>> {
     struct ReadsUnnamed(bool);
 
     impl VisitorMut for ReadsUnnamed {
@@ -76,15 +77,6 @@ pub(crate) fn possible_columns(statement: &mut Statement) -> Option<Vec<String>>
 
     let mut reads_unnamed = ReadsUnnamed(!is_query(statement));
     walk(statement, &mut reads_unnamed);
-    let tokens = Tokenizer::new(&GenericDialect, &statement.to_string())
-        .tokenize()
-        .ok()?;
-    let word = |token| match token {
-        Token::Word(word) => Some(word.value),
-        Token::SingleQuotedString(text) => Some(text),
-        _ => None,
-    };
-    let mut words: Vec<_> = tokens.into_iter().filter_map(word).collect();
     // A stored window is checked against the group that it is rolled into.
     if words
         .iter()
@@ -92,7 +84,11 @@ pub(crate) fn possible_columns(statement: &mut Statement) -> Option<Vec<String>>
     {
         words.push("window_end".to_owned());
     }
-    (!reads_unnamed.0 && !words.iter().any(|word| word == "NATURAL")).then_some(words)
+    (!reads_unnamed.0
+        && !words
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case("natural")))
+    .then_some(words)
 }
 
 /// Passes on the table names that may be paths: those in quotes.

@@ -10,8 +10,8 @@ use ell_io::{Named, Options, Table};
 
 use crate::engine::Engine;
 use crate::files::OpenTable;
+use crate::found_files::FoundFiles;
 use crate::lineage::{Lineage, Lineages};
-use crate::origin::Origin;
 use crate::syntax;
 
 pub(crate) struct Tables {
@@ -20,6 +20,8 @@ pub(crate) struct Tables {
     lasting: Vec<Lasting>,
     /// Every table that the statement, a name or a view still uses.
     open: Vec<OpenTable>,
+    /// How many of them were opened by earlier statements.
+    open_before: usize,
     /// The paths of the current statement, which the next must see anew.
     pub(crate) paths: Vec<String>,
     pub(crate) lineages: Lineages,
@@ -27,7 +29,7 @@ pub(crate) struct Tables {
 
 struct Lasting {
     name: String,
-    origin: Origin,
+    found: FoundFiles,
     /// What was last registered under the name, and for which columns.
     registered: Option<(Weak<dyn TableProvider>, Named)>,
 }
@@ -38,6 +40,7 @@ impl Tables {
             options,
             lasting: Vec::new(),
             open: Vec::new(),
+            open_before: 0,
             paths: Vec::new(),
             lineages: Lineages::default(),
         }
@@ -47,10 +50,10 @@ impl Tables {
     pub(crate) async fn name(&mut self, name: String, path: &Path) -> anyhow::Result<bool> {
         let is_free = self.lasting.iter().all(|taken| taken.name != name);
         if is_free {
-            let origin = Origin::find(path, &self.options).await?;
+            let found = FoundFiles::find(path, &self.options).await?;
             self.lasting.push(Lasting {
                 name,
-                origin,
+                found,
                 registered: None,
             });
         }
@@ -62,20 +65,21 @@ impl Tables {
         &mut self,
         engine: &Engine,
         statement: &mut Statement,
+        words: Vec<String>,
     ) -> anyhow::Result<()> {
         let given = self
             .options
             .column_types
             .iter()
             .map(|given| given.name.clone());
-        let named = syntax::possible_columns(statement)
+        let named = syntax::possible_columns(statement, words)
             .map_or(Named::ALL, |it| Named::only(it.into_iter().chain(given)));
         for path in self.find_paths(engine, statement) {
             if path == "-" {
                 self.name(path, Path::new("-")).await?;
             } else if !self.paths.contains(&path) {
-                let origin = Origin::find(Path::new(&path), &self.options).await?;
-                self.register(engine, &path, origin, named.clone()).await?;
+                let found = FoundFiles::find(Path::new(&path), &self.options).await?;
+                self.register(engine, &path, found, named.clone()).await?;
                 self.paths.push(path);
             }
         }
@@ -135,7 +139,7 @@ impl Tables {
     ) -> anyhow::Result<()> {
         let Lasting {
             name,
-            origin,
+            found,
             registered,
         } = &mut self.lasting[index];
         if let Some((provider, _)) = registered {
@@ -148,15 +152,15 @@ impl Tables {
                 return Ok(());
             }
         }
-        match (origin.changed().await?, &*registered) {
-            (Some(changed), _) => *origin = changed,
+        match (found.changed().await?, &*registered) {
+            (Some(changed), _) => *found = changed,
             (None, Some((_, known))) if known.covers(&named) => return Ok(()),
             // So that a session reads a file through at most twice for its types.
             (None, Some(_)) => named = Named::ALL,
             (None, None) => {}
         }
-        let (name, origin) = (name.clone(), origin.clone());
-        let provider = self.register(engine, &name, origin, named.clone()).await?;
+        let (name, found) = (name.clone(), found.clone());
+        let provider = self.register(engine, &name, found, named.clone()).await?;
         self.lasting[index].registered = Some((provider, named));
         Ok(())
     }
@@ -165,10 +169,14 @@ impl Tables {
         &mut self,
         engine: &Engine,
         name: &str,
-        origin: Origin,
+        found: FoundFiles,
         named: Named,
     ) -> anyhow::Result<Weak<dyn TableProvider>> {
-        let open = OpenTable::new(engine, origin, named).await?;
+        let mut table = found.table(named).await?;
+        if let Some(other) = self.open.get(self.open_before) {
+            table = table.beside(&other.table());
+        }
+        let open = OpenTable::new(engine, found, table).await?;
         engine
             .context
             .deregister_table(TableReference::bare(name))?;
@@ -194,6 +202,7 @@ impl Tables {
         }
         self.open
             .retain(|open| Arc::strong_count(&open.provider) > 1);
+        self.open_before = self.open.len();
         Ok(tables)
     }
 }

@@ -1,44 +1,59 @@
 //! Looks at what passes into a query's sketches, and changes nothing.
 
 use std::hash::{Hash, Hasher};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use arrow::array::AsArray;
+use arrow::array::{AsArray, UInt32Array};
+use arrow::compute::take;
 use arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::common::{Column, ExprSchema, Result, ScalarValue};
+use datafusion::common::{DFSchema, Result};
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
+use datafusion::logical_expr::utils::grouping_set_to_exprlist;
 use datafusion::logical_expr::{
-    Aggregate, ColumnarValue, Expr, LogicalPlan, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF,
-    ScalarUDFImpl, Signature, Volatility, lit,
+    ColumnarValue, Expr, ExprSchemable, LogicalPlan, ReturnFieldArgs, ScalarFunctionArgs,
+    ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 use ell_io::ValueKinds;
+
+use crate::calls::{as_call, columns_of, counts_values, has_node};
+use crate::misfits::misfit_test;
+
+/// A sample is so many rows, and then so many of each batch.
+const SAMPLE: (usize, usize) = (100_000, 64);
+
+/// What a watcher looks at. Values have the name by which messages call them.
+#[derive(Debug, Hash)]
+pub(crate) enum Subject {
+    /// The kinds of all of them, for the record of a sketch.
+    Values(String),
+    /// The kinds of a sample, which costs a bare count none of its speed.
+    Sample(String),
+    /// The further arguments, which are true where a stored window does not fit.
+    Windows,
+}
 
 /// A function that gives back its first argument.
 #[derive(Debug)]
 pub(crate) struct Watcher {
     signature: Signature,
-    /// What messages call the values, if their kinds are watched.
-    column: Option<String>,
+    pub(crate) subject: Subject,
+    rows: AtomicUsize,
     pub(crate) kinds: Mutex<ValueKinds>,
-    /// Whether a further argument was ever true: a stored window did not fit in its group.
     pub(crate) saw_misfit: AtomicBool,
 }
 
 impl Watcher {
-    fn call(column: Option<String>, arguments: Vec<Expr>) -> Expr {
-        let (signature, kinds) = (
-            Signature::variadic_any(Volatility::Immutable),
-            Mutex::default(),
-        );
-        ScalarUDF::from(Self {
-            signature,
-            column,
-            kinds,
+    fn call(subject: Subject, arguments: Vec<Expr>) -> Expr {
+        let watcher = Self {
+            signature: Signature::variadic_any(Volatility::Immutable),
+            subject,
+            rows: 0.into(),
+            kinds: Mutex::default(),
             saw_misfit: false.into(),
-        })
-        .call(arguments)
+        };
+        ScalarUDF::from(watcher).call(arguments)
     }
 }
 
@@ -52,7 +67,7 @@ impl Eq for Watcher {}
 
 impl Hash for Watcher {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.column.hash(state);
+        self.subject.hash(state);
     }
 }
 
@@ -74,8 +89,15 @@ impl ScalarUDFImpl for Watcher {
     }
 
     fn invoke_with_args(&self, mut call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        if let Some(column) = &self.column {
-            let seen = ValueKinds::of_array(QUERY, column, &call.args[0].to_array(1)?);
+        if let Subject::Values(column) | Subject::Sample(column) = &self.subject {
+            let mut values = call.args[0].to_array(1)?;
+            let is_sample = matches!(self.subject, Subject::Sample(_));
+            if is_sample && self.rows.fetch_add(values.len(), Relaxed) > SAMPLE.0 {
+                // A slice would keep all the items of a list, and all the parts of a union.
+                let rows = UInt32Array::from_iter_values((0..values.len() as u32).take(SAMPLE.1));
+                values = take(&values, &rows, None)?;
+            }
+            let seen = ValueKinds::of_array(QUERY, column, &values);
             if let Ok(mut kinds) = self.kinds.lock() {
                 kinds.add(&seen);
             }
@@ -91,111 +113,66 @@ impl ScalarUDFImpl for Watcher {
 /// What messages call the origin of the values that a statement counts.
 pub(crate) const QUERY: &str = "the query";
 
-/// The name and the arguments of an aggregate or a scalar function.
-pub(crate) fn as_call(expr: &Expr) -> Option<(&str, &[Expr])> {
-    match expr {
-        Expr::ScalarFunction(call) => Some((call.name(), &call.args)),
-        Expr::AggregateFunction(call) => Some((call.func.name(), &call.params.args)),
-        Expr::WindowFunction(call) => Some((call.fun.name(), &call.params.args)),
-        _ => None,
-    }
-}
-
-/// The columns that an expression reads, for a message.
-pub(crate) fn columns_of(expr: &Expr) -> String {
-    let mut names: Vec<_> = expr
-        .column_refs()
-        .iter()
-        .map(|column| column.name.as_str())
-        .collect();
-    names.sort_unstable();
-    if names.is_empty() {
-        expr.human_display().to_string()
-    } else {
-        names.join(", ")
-    }
-}
-
-/// Puts a watcher on the argument of each `ell_sketch`, and of each `ell_merge` that rolls windows up.
+/// Puts a watcher on each value that is counted, and on whatever rolls stored windows up.
 pub(crate) fn add_watchers(plan: LogicalPlan) -> Result<LogicalPlan> {
-    let watch = |plan: LogicalPlan| {
-        let misfits = match &plan {
-            LogicalPlan::Aggregate(aggregate) => misfits(aggregate)?,
-            LogicalPlan::Window(_) => Vec::new(),
-            _ => return Ok(Transformed::no(plan)),
-        };
-        let names = NamePreserver::new(&plan);
-        plan.map_expressions(|mut expr| {
-            let (name, watched) = (
-                names.save(&expr),
-                match as_call(&expr) {
-                    Some(("ell_sketch", [value, ..])) => {
-                        Watcher::call(Some(columns_of(value)), vec![value.clone()])
-                    }
-                    Some(("ell_merge", [sketch, ..])) if !misfits.is_empty() => {
-                        Watcher::call(None, [std::slice::from_ref(sketch), &misfits].concat())
-                    }
-                    _ => return Ok(Transformed::no(expr)),
-                },
-            );
-            match &mut expr {
-                Expr::AggregateFunction(call) => call.params.args[0] = watched,
-                Expr::WindowFunction(call) => call.params.args[0] = watched,
-                _ => {}
+    let is_merge = |expr: &Expr| Ok(matches!(as_call(expr), Some(("ell_merge", _))));
+    let merges = |node: &LogicalPlan| {
+        (node.expressions().iter()).any(|it| it.exists(is_merge).unwrap_or(false))
+    };
+    let has_merge = has_node(&plan, merges);
+    let watch = |node: LogicalPlan| {
+        let (input, keys) = match &node {
+            LogicalPlan::Aggregate(it) => (&it.input, grouping_set_to_exprlist(&it.group_expr)?),
+            LogicalPlan::Window(it) => (&it.input, Vec::new()),
+            LogicalPlan::Projection(it) if has_merge && !has_node(&node, merges) => {
+                (&it.input, Vec::new())
             }
-            Ok(Transformed::yes(name.restore(expr)))
+            _ => return Ok(Transformed::no(node)),
+        };
+        let (input, names) = (Arc::clone(input.schema()), NamePreserver::new(&node));
+        let keys: Vec<_> = keys.into_iter().cloned().collect();
+        let is_projection = matches!(node, LogicalPlan::Projection(_));
+        node.map_expressions(|expr| {
+            let name = names.save(&expr);
+            let watched = match is_projection {
+                true => misfit_test(&expr, &input).map(|test| {
+                    Watcher::call(Subject::Windows, vec![expr.clone().unalias(), test])
+                }),
+                false => with_watched_argument(&expr, &keys, &input),
+            };
+            Ok(watched.map_or(Transformed::no(expr), |it| {
+                Transformed::yes(name.restore(it))
+            }))
         })
     };
     plan.transform_up_with_subqueries(watch).data()
 }
 
-/// For each key that is worked out from `window_start`, whether a window's last moment gives another.
-fn misfits(aggregate: &Aggregate) -> Result<Vec<Expr>> {
-    let is_time = |column: &Column| {
-        let field = aggregate.input.schema().field_from_column(column);
-        field.is_ok_and(|field| matches!(field.data_type(), DataType::Timestamp(..)))
+fn with_watched_argument(call: &Expr, keys: &[Expr], input: &DFSchema) -> Option<Expr> {
+    let mut call = call.clone();
+    let (name, arguments, keys) = match &mut call {
+        Expr::AggregateFunction(it) => (it.func.name(), &mut it.params.args, keys),
+        Expr::WindowFunction(it) => (
+            it.fun.name(),
+            &mut it.params.args,
+            &it.params.partition_by[..],
+        ),
+        _ => return None,
     };
-    let to_last_moment = |expr: Expr| {
-        let start = expr
-            .try_as_col()
-            .filter(|it| it.name == "window_start" && is_time(it));
-        Ok(
-            match start
-                .map(|it| Column::new(it.relation.clone(), "window_end"))
-                .filter(is_time)
-            {
-                Some(end) => {
-                    Transformed::yes(Expr::Column(end) - lit(ScalarValue::new_interval_dt(0, 1)))
-                }
-                None => Transformed::no(expr),
-            },
-        )
-    };
-    let mut misfits = Vec::new();
-    for key in datafusion::logical_expr::utils::grouping_set_to_exprlist(&aggregate.group_expr)? {
-        let key = key.clone().unalias();
-        let at_end = key.clone().transform_up(to_last_moment)?;
-        if at_end.transformed && rounds_down(&key) {
-            misfits.push(key.not_eq(at_end.data));
+    let first = arguments.first_mut()?;
+    let mut watched = vec![first.clone()];
+    let subject = match name {
+        "ell_sketch" => Subject::Values(columns_of(first)),
+        // A column of plain numbers or times has one kind of value.
+        _ if counts_values(name) && !first.get_type(input).ok()?.is_primitive() => {
+            Subject::Sample(columns_of(first))
         }
-    }
-    Ok(misfits)
-}
-
-/// Whether an expression names a period, and does not just move or spell an instant.
-fn rounds_down(key: &Expr) -> bool {
-    let rounds = |expr: &Expr| match expr {
-        Expr::Cast(cast) => Ok(matches!(
-            cast.field.data_type(),
-            DataType::Date32 | DataType::Date64
-        )),
-        _ => Ok(matches!(
-            as_call(expr),
-            Some((
-                "date_trunc" | "date_bin" | "date_part" | "to_char" | "to_date",
-                _
-            ))
-        )),
+        "ell_merge" => {
+            watched.extend(keys.iter().filter_map(|key| misfit_test(key, input)));
+            (watched.len() > 1).then_some(Subject::Windows)?
+        }
+        _ => return None,
     };
-    key.exists(rounds).unwrap_or(false)
+    *first = Watcher::call(subject, watched);
+    Some(call)
 }

@@ -1,24 +1,33 @@
 //! Keeps `ell_merge(…) OVER ()` within a limit on memory.
 //!
-//! DataFusion holds all the input of such a frame, and counts none of it. An aggregate that is joined
-//! back to the rows gives the same result, and spills.
+//! DataFusion holds all the input of such a frame, and counts none of it. An aggregate whose one row
+//! is joined back to the input gives the same result, and holds nothing.
 
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNodeRecursion};
-use datafusion::common::{Column, Result};
+use datafusion::common::Result;
+use datafusion::common::tree_node::{Transformed, TransformedResult};
 use datafusion::logical_expr::expr::AggregateFunction;
 use datafusion::logical_expr::{
-    Expr, JoinType, LogicalPlan, LogicalPlanBuilder, Operator, Window, WindowFunctionDefinition,
-    binary_expr,
+    Expr, LogicalPlan, LogicalPlanBuilder, Window, WindowFunctionDefinition,
 };
 
+use crate::calls::{has_node, is_ours};
+
 pub(crate) fn join_whole_frames(plan: LogicalPlan) -> Result<LogicalPlan> {
+    // The rows of a recursion can be read only once.
+    if has_node(&plan, |node| matches!(node, LogicalPlan::RecursiveQuery(_))) {
+        return Ok(plan);
+    }
+    let may_vary = |node: &LogicalPlan| {
+        matches!(node, LogicalPlan::Limit(_)) || node.expressions().iter().any(Expr::is_volatile)
+    };
     let rewrite = |plan| match &plan {
         LogicalPlan::Window(window)
             if window
                 .window_expr
                 .iter()
-                .any(|it| as_aggregate(it).is_some())
-                && repeats(&window.input)? =>
+                .filter_map(as_aggregate)
+                .any(|it| is_ours(it.func.name()))
+                && !has_node(&window.input, may_vary) =>
         {
             joined(window).map(Transformed::yes)
         }
@@ -27,8 +36,8 @@ pub(crate) fn join_whole_frames(plan: LogicalPlan) -> Result<LogicalPlan> {
     plan.transform_up_with_subqueries(rewrite).data()
 }
 
-/// One of our aggregates and its keys, if its frame is the whole partition.
-fn as_aggregate(expr: &Expr) -> Option<(Expr, &[Expr])> {
+/// The aggregate that gives the same, if the frame is all the rows and their order plays no part.
+fn as_aggregate(expr: &Expr) -> Option<AggregateFunction> {
     let call = match expr {
         Expr::Alias(alias) => return as_aggregate(&alias.expr),
         Expr::WindowFunction(call) => call,
@@ -38,65 +47,41 @@ fn as_aggregate(expr: &Expr) -> Option<(Expr, &[Expr])> {
     else {
         return None;
     };
-    let is_whole = params.window_frame.start_bound.is_unbounded()
+    let is_whole = params.partition_by.is_empty()
+        && params.window_frame.start_bound.is_unbounded()
         && params.window_frame.end_bound.is_unbounded();
-    let is_ours = function.name().starts_with("ell_") || function.name() == "approx_distinct_ell";
+    let is_unordered =
+        is_ours(function.name()) || ["count", "min", "max"].contains(&function.name());
     let (arguments, filter) = (params.args.clone(), params.filter.clone());
-    let aggregate =
-        AggregateFunction::new_udf(function.clone(), arguments, false, filter, Vec::new(), None);
-    (is_whole && is_ours && !expr.is_volatile())
-        .then_some((Expr::AggregateFunction(aggregate), &params.partition_by))
-}
-
-/// Whether a plan gives the same rows each time that it runs.
-fn repeats(plan: &LogicalPlan) -> Result<bool> {
-    let walk = plan.apply_with_subqueries(|node| {
-        let may_vary = matches!(node, LogicalPlan::Limit(_))
-            || node.expressions().iter().any(Expr::is_volatile);
-        Ok(if may_vary {
-            TreeNodeRecursion::Stop
-        } else {
-            TreeNodeRecursion::Continue
-        })
-    });
-    Ok(walk? != TreeNodeRecursion::Stop)
+    (is_whole && is_unordered && !expr.is_volatile()).then(|| {
+        AggregateFunction::new_udf(
+            function.clone(),
+            arguments,
+            params.distinct,
+            filter,
+            Vec::new(),
+            None,
+        )
+    })
 }
 
 fn joined(window: &Window) -> Result<LogicalPlan> {
     let input = || LogicalPlanBuilder::from(window.input.clone());
-    let others: Vec<_> = window
-        .window_expr
-        .iter()
-        .filter(|it| as_aggregate(it).is_none())
-        .cloned()
-        .collect();
-    let mut rows = if others.is_empty() {
+    let (mut aggregates, mut others) = (Vec::new(), Vec::new());
+    for expr in &window.window_expr {
+        match as_aggregate(expr) {
+            Some(call) => {
+                aggregates.push(Expr::AggregateFunction(call).alias(expr.schema_name().to_string()))
+            }
+            None => others.push(expr.clone()),
+        }
+    }
+    let rows = if others.is_empty() {
         input()
     } else {
         input().window(others)?
     };
-    for expr in &window.window_expr {
-        let (Some((aggregate, keys)), name) = (as_aggregate(expr), expr.schema_name().to_string())
-        else {
-            continue;
-        };
-        let key_name = |index: usize| format!("key {index} of {name}");
-        let named_keys = (0..)
-            .zip(keys)
-            .map(|(index, key)| key.clone().alias(key_name(index)));
-        let groups = input().aggregate(named_keys, [aggregate.alias(&name)])?;
-        let is_same = |(index, key): (usize, &Expr)| {
-            binary_expr(
-                Column::from_name(key_name(index)).into(),
-                Operator::IsNotDistinctFrom,
-                key.clone(),
-            )
-        };
-        rows = match keys {
-            [] => groups.cross_join(rows.build()?)?,
-            _ => groups.join_on(rows.build()?, JoinType::Inner, (0..).zip(keys).map(is_same))?,
-        };
-    }
-    rows.project(window.schema.columns().into_iter().map(Expr::Column))?
-        .build()
+    let totals = input().aggregate(Vec::<Expr>::new(), aggregates)?;
+    let columns = window.schema.columns().into_iter().map(Expr::Column);
+    totals.cross_join(rows.build()?)?.project(columns)?.build()
 }

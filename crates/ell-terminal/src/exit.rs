@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use ell_io::{Error, printable};
 
@@ -49,22 +50,29 @@ pub fn for_terminal(message: impl Display) -> String {
     printable(with_flags(&message.to_string()))
 }
 
+/// The long flags of the running command. Other text in such brackets is the user's.
+static FLAGS: OnceLock<Vec<String>> = OnceLock::new();
+
 /// Libraries name an option as `⟨time_format⟩`, and here that is `--time-format`.
 fn with_flags(message: &str) -> String {
-    let mut parts = message.split('⟨');
-    let start = parts.next().unwrap_or_default().to_owned();
-    let is_name = |name: &str| {
-        name.bytes()
-            .all(|byte| byte.is_ascii_lowercase() || byte == b'_')
-    };
-    parts.fold(start, |text, part| match part.split_once('⟩') {
-        Some((name, rest)) if is_name(name) => format!("{text}--{}{rest}", name.replace('_', "-")),
-        _ => format!("{text}⟨{part}"),
+    let flags = FLAGS.get().into_iter().flatten();
+    flags.fold(message.to_owned(), |text, flag| {
+        text.replace(
+            &format!("⟨{}⟩", flag.replace('-', "_")),
+            &format!("--{flag}"),
+        )
     })
 }
 
 /// The arguments of this process. A message that repeats a bad one has no control codes either.
 pub fn parse_arguments<T: clap::Parser>() -> T {
+    FLAGS.get_or_init(|| {
+        let command = T::command();
+        let arguments = command.get_subcommands().flat_map(|it| it.get_arguments());
+        arguments
+            .filter_map(|it| Some(it.get_long()?.to_owned()))
+            .collect()
+    });
     T::try_parse().unwrap_or_else(|error| {
         let has_codes = |it: std::ffi::OsString| {
             it.to_string_lossy()

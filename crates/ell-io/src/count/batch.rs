@@ -19,7 +19,7 @@ use crate::format::cells::{Column, Texts};
 use crate::format::rows::{Body, Rows};
 use crate::format::{Layout, Projection};
 use crate::key::{self, Key};
-use crate::kinds::{Kinds, KindsByPart, ValueKinds};
+use crate::kinds::{KindsByPart, ValueKinds};
 use crate::names::find_name;
 use crate::options::Options;
 use crate::schema::{UnitedSchema, arrange, conform, record_batch};
@@ -218,7 +218,7 @@ impl Decoder {
             hashes.push(hashed.map_err(|cause| failed(&wanted.name, &cause))?);
         }
         if hashes.len() > 1 {
-            kinds.add("", Kinds::NESTED);
+            kinds.add_fields("", &setup.columns.values);
         }
         let sketches = plan.of_role(Role::Sketch).next().map(|wanted| {
             let (column, least) = (plan.column(rows, wanted)?, setup.columns.precision);

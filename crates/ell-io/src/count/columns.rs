@@ -18,8 +18,8 @@ pub struct Columns {
     pub time: Vec<String>,
     /// Read the other columns too, for [`Batch::rows`](crate::Batch::rows).
     pub whole_rows: bool,
-    /// The record of the sketches that these values will join, if they join any.
-    pub earlier: Option<ValueKinds>,
+    /// The record of the sketches that these values will join.
+    pub earlier: ValueKinds,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

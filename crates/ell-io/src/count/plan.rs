@@ -17,7 +17,7 @@ use crate::schema::{descend, flatten};
 
 /// Where a wanted column comes from.
 #[derive(Debug)]
-enum Origin {
+enum Provenance {
     /// This column of the projection, and then these fields of nested structs.
     Stored(usize, Vec<usize>),
     Folder(Arc<Partition>),
@@ -32,7 +32,7 @@ pub(super) struct Wanted {
     pub declared: Option<FieldRef>,
     /// Whether the file is known to have it.
     pub is_there: bool,
-    origin: Origin,
+    origin: Provenance,
 }
 
 /// How one file gives the wanted columns, in the order of [`Columns::wanted`].
@@ -129,7 +129,7 @@ fn look_further(plans: &mut [Plan], names: &[Vec<String>], index: usize) -> Resu
         .filter(|it| it.file.is_json() && !it.fields.is_empty())
     {
         let wanted = &mut plan.wanted[index];
-        if let (Origin::Stored(position, _), false) = (&wanted.origin, wanted.is_there)
+        if let (Provenance::Stored(position, _), false) = (&wanted.origin, wanted.is_there)
             && (wanted.role != Role::Key || !is_found)
         {
             let mut field = Projection::of([]);
@@ -149,7 +149,7 @@ fn look_further(plans: &mut [Plan], names: &[Vec<String>], index: usize) -> Resu
         .filter(|(it, _)| it.file.is_json() && !is_found)
     {
         let wanted = &mut plan.wanted[index];
-        if let (Origin::Stored(position, _), Some(&found)) =
+        if let (Provenance::Stored(position, _), Some(&found)) =
             (&wanted.origin, find_name(names, &wanted.name).first())
         {
             plan.file.warn(format!(
@@ -206,7 +206,7 @@ impl Plan {
         });
         let (origin, declared) = match (&found[..], folder) {
             ([], Some(folder)) => (
-                Origin::Folder(folder.clone()),
+                Provenance::Folder(folder.clone()),
                 Some(folder.field.clone().into()),
             ),
             _ if is_json => {
@@ -218,11 +218,11 @@ impl Plan {
                     .to_owned();
                 self.projection.paths.push(FieldPath { name, is_exact });
                 (
-                    Origin::Stored(self.projection.paths.len() - 1, Vec::new()),
+                    Provenance::Stored(self.projection.paths.len() - 1, Vec::new()),
                     None,
                 )
             }
-            ([], None) => (Origin::Absent, None),
+            ([], None) => (Provenance::Absent, None),
             (&[found], _) => {
                 let nested = file
                     .schema()
@@ -234,7 +234,7 @@ impl Plan {
                     indices.push(path[0]);
                     indices.len() - 1
                 });
-                (Origin::Stored(position, path[1..].to_vec()), field)
+                (Provenance::Stored(position, path[1..].to_vec()), field)
             }
             (&[first, second, ..], _) => {
                 return Err(file.error(format!(
@@ -264,7 +264,7 @@ impl Plan {
     /// The column of the file that holds a wanted one.
     pub(super) fn root(&self, wanted: &Wanted) -> Option<usize> {
         match wanted.origin {
-            Origin::Stored(position, _) => self.projection.indices.get(position).copied(),
+            Provenance::Stored(position, _) => self.projection.indices.get(position).copied(),
             _ => None,
         }
     }
@@ -272,11 +272,11 @@ impl Plan {
     /// One of the wanted columns of rows that were read with this plan.
     pub(super) fn column<'a>(&self, rows: &'a Rows, wanted: &Wanted) -> Result<Column<'a>> {
         Ok(match &wanted.origin {
-            Origin::Absent => Column::Array(Arc::new(NullArray::new(rows.len()))),
-            Origin::Folder(partition) => {
+            Provenance::Absent => Column::Array(Arc::new(NullArray::new(rows.len()))),
+            Provenance::Folder(partition) => {
                 Column::Array(partition.repeat(self.file.index, rows.len()))
             }
-            Origin::Stored(position, path) => match rows.column(*position) {
+            Provenance::Stored(position, path) => match rows.column(*position) {
                 Column::Array(array) => {
                     Column::Array(descend(&array, path).map_err(|it| self.file.error(it))?)
                 }

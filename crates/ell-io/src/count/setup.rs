@@ -63,7 +63,7 @@ impl Setup {
         let members: Vec<Vec<FieldRef>> = members.filter(|_| columns.whole_rows).collect();
         let mut setup = Self {
             row_schema: UnitedSchema::of(&members).schema(),
-            kinds: Mutex::new(columns.earlier.clone().unwrap_or_default()),
+            kinds: Mutex::new(columns.earlier.clone()),
             hashings: Vec::new(),
             key_types: Vec::new(),
             key_fields: Vec::new(),
@@ -73,7 +73,7 @@ impl Setup {
         };
         for (index, (role, name)) in wanted.into_iter().enumerate() {
             match role {
-                Role::Value => setup.hashings.push(setup.hashing(index)?),
+                Role::Value => setup.hashings.push(setup.hashing(index)),
                 Role::Key => setup.add_key(index, name)?,
                 _ => {}
             }
@@ -140,13 +140,9 @@ impl Setup {
         Ok(())
     }
 
-    fn hashing(&self, value: usize) -> Result<Hashing> {
+    fn hashing(&self, value: usize) -> Hashing {
         let (name, part) = (self.columns.values[value].clone(), self.columns.part(value));
         let cast = self.files.listing.context.options.value_type;
-        let is_nested = self
-            .declared(value)
-            .all(|(_, own)| own.is_some_and(DataType::is_nested));
-        let united = is_nested.then(|| self.united_type(value)).transpose()?;
         // Under `Text`, released commands count a UUID as its bytes. That holds while it is right.
         let meets_text = self.declared(value).any(|(_, own)| own.is_none_or(is_text))
             || lock(&self.kinds)
@@ -162,31 +158,29 @@ impl Setup {
                  only in a run that reads text too, or that merges into sketches of UUIDs as text"
             ));
         }
-        let united = united.filter(DataType::is_nested);
-        Ok(Hashing {
+        Hashing {
             name,
             part,
             cast,
-            united,
             spells_uuids: meets_text,
-        })
+        }
     }
 
     /// What a file records of how its sketches, or its late rows, were counted.
     pub(super) fn record_of(&self, file: &DataFile) -> ValueKinds {
-        let origin = match self.columns.sketch {
-            Some(_) => file.name().to_owned(),
-            None => format!("the job that wrote {}", file.name()),
-        };
-        file.recorded_kinds(&self.columns.counted(), &origin)
+        match &self.columns.sketch {
+            Some(column) => file.kinds_in_sketches(column),
+            None => {
+                let origin = format!("the job that wrote {}", file.name());
+                (file.recorded_kinds(&self.columns.counted(), &origin)).unwrap_or_default()
+            }
+        }
     }
 
     fn meet_records(&self) -> Result<()> {
-        let is_unrecorded = self
-            .columns
-            .earlier
-            .as_ref()
-            .is_some_and(ValueKinds::is_empty);
+        // The first run that counts ids into them has the warning.
+        let earlier = lock(&self.kinds).all().get("");
+        let is_unrecorded = earlier.contains(Kinds::UNRECORDED) && !earlier.contains(Kinds::AS_IDS);
         let counts_ids = self
             .hashings
             .iter()

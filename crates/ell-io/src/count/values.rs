@@ -10,7 +10,7 @@ use ell_core::{Sketch, hash};
 use crate::error::{Cause, Fault, quote};
 use crate::format::DataFile;
 use crate::format::cells::{Column, Texts};
-use crate::format::text::{Kind, json};
+use crate::format::text::{CellForm, json};
 use crate::kinds::{Kinds, KindsByPart};
 use crate::number::{lenient_whole_number, whole_number};
 use crate::options::ValueType;
@@ -23,8 +23,6 @@ pub(super) struct Hashing {
     /// Which part of the counted value it is.
     pub part: String,
     pub cast: Option<ValueType>,
-    /// The type of a struct or a list that has more fields in some files than in others.
-    pub united: Option<DataType>,
     pub spells_uuids: bool,
 }
 
@@ -39,13 +37,15 @@ impl Hashing {
         seen: &mut KindsByPart,
         faults: &mut Vec<Fault>,
     ) -> Result<UInt64Array, Cause> {
+        match self.cast {
+            Some(ValueType::Id) => seen.add("", Kinds::AS_IDS),
+            Some(ValueType::Text) => seen.add("", Kinds::AS_TEXT),
+            _ => {}
+        }
         // Late rows of text files are stored as text, whatever each cell counted as.
         let was_untyped =
             recorded.contains(Kinds::NUMBERS) && !recorded.contains(Kinds::DIGIT_TEXT);
         if let Column::Array(array) = &mut column {
-            if let Some(united) = &self.united {
-                *array = conform(array, united)?;
-            }
             let data_type = plain_type(array.data_type());
             let is_ready = match self.cast {
                 None => !(was_untyped && is_text(data_type)),
@@ -56,7 +56,9 @@ impl Hashing {
                     data_type.is_integer() || *data_type == DataType::Boolean
                 }
             };
-            if self.cast == Some(ValueType::Id) {
+            if self.cast == Some(ValueType::Text) && array.logical_null_count() < array.len() {
+                seen.add(&self.part, Kinds::of_spelled(data_type));
+            } else if self.cast == Some(ValueType::Id) {
                 *array = ell_arrow::id_array(array)?;
             }
             if is_ready {
@@ -73,12 +75,12 @@ impl Hashing {
         let hashes = column.with_texts(|texts| match self.cast {
             None | Some(ValueType::Id) => hash_cells(texts, |_, cell, kind| {
                 note(match kind {
-                    Kind::Json => {
+                    CellForm::Json => {
                         has_nan |= cell == b"NaN";
                         of_json(cell, are_ids)
                     }
                     _ if are_ids => of_id(cell),
-                    _ if (kind == Kind::Untyped || was_untyped)
+                    _ if (kind == CellForm::Untyped || was_untyped)
                         && let Some(number) = whole_number(cell) =>
                     {
                         of_whole(number)
@@ -108,11 +110,11 @@ impl Hashing {
 }
 
 #[inline]
-fn hash_cells(texts: &Texts, mut hash: impl FnMut(usize, &[u8], Kind) -> u64) -> UInt64Array {
+fn hash_cells(texts: &Texts, mut hash: impl FnMut(usize, &[u8], CellForm) -> u64) -> UInt64Array {
     let mut nulls = NullBufferBuilder::new(texts.spans.len());
     nulls.append_n_non_nulls(texts.spans.len());
     let hashes = texts.spans.iter().enumerate().map(|(row, span)| {
-        if span.kind == Kind::Null {
+        if span.kind == CellForm::Null {
             nulls.set_bit(row, false);
             return 0;
         }
@@ -174,7 +176,7 @@ fn of_json(value: &[u8], are_ids: bool) -> (u64, Kinds) {
             let whole = Some(Kinds::NUMBERS).filter(|_| !is_long && number.fract() == 0.0);
             (
                 long.unwrap_or(hash::float(number)),
-                Kinds::FRACTIONS | whole.unwrap_or_default(),
+                Kinds::FRACTIONS | Kinds::MANY_SPELLINGS | whole.unwrap_or_default(),
             )
         }
     }

@@ -6,7 +6,7 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
 
-use super::text::{Kind, Span};
+use super::text::{CellForm, Span};
 use crate::schema::conform;
 
 pub(crate) enum Column<'a> {
@@ -23,7 +23,7 @@ pub(crate) struct Texts<'a> {
 impl Texts<'_> {
     /// Each cell's text, or `None` for NULL.
     pub(crate) fn iter(&self) -> impl Iterator<Item = Option<&[u8]>> {
-        let text = |span: &Span| (span.kind != Kind::Null).then(|| span.of(self.bytes));
+        let text = |span: &Span| (span.kind != CellForm::Null).then(|| span.of(self.bytes));
         self.spans.iter().map(text)
     }
 
@@ -42,7 +42,10 @@ impl Column<'_> {
         let strings = array.as_string::<i32>();
         let offsets = strings.value_offsets();
         let span = |row: usize| match strings.is_valid(row) {
-            true => Span::new(offsets[row] as usize..offsets[row + 1] as usize, Kind::Text),
+            true => Span::new(
+                offsets[row] as usize..offsets[row + 1] as usize,
+                CellForm::Text,
+            ),
             false => Span::NULL,
         };
         Ok(read(&Texts {

@@ -118,14 +118,20 @@ impl DataFile {
     }
 
     /// The file's record of how the values of a column were counted. Messages call it `origin`.
-    pub(crate) fn recorded_kinds(&self, column: &str, origin: &str) -> ValueKinds {
+    pub(crate) fn recorded_kinds(&self, column: &str, origin: &str) -> Option<ValueKinds> {
         let keys = self
             .description()
             .into_iter()
             .flat_map(|about| &about.metadata_keys);
         let mut records = keys.filter_map(|key| ValueKinds::from_metadata(origin, key));
         let found = records.find(|(name, _)| alike(name, column));
-        found.map(|(_, kinds)| kinds).unwrap_or_default()
+        found.map(|(_, kinds)| kinds)
+    }
+
+    /// What the sketches in a column have counted.
+    pub(crate) fn kinds_in_sketches(&self, column: &str) -> ValueKinds {
+        (self.recorded_kinds(column, self.name()))
+            .unwrap_or_else(|| ValueKinds::unrecorded(self.name()))
     }
 
     pub(crate) fn syntax(&self) -> Option<&Syntax> {
@@ -199,8 +205,11 @@ fn columnar_format(place: &Place, head: &[u8], given: Option<Format>) -> Result<
             refuse("a tar archive", "unpack it")
         }
         _ if given.is_some() && given != Some(Format::Lines) => Ok(None),
-        _ if extension == "parquet" => Ok(Some(Format::Parquet)),
-        _ if ["arrow", "arrows", "feather"].contains(&&*extension) => Ok(Some(Format::Arrow)),
+        _ if let named @ Some(Format::Parquet | Format::Arrow) =
+            Format::of_extension(&extension) =>
+        {
+            Ok(named)
+        }
         _ if ["gz", "zst"]
             .iter()
             .any(|suffix| is_cut_archive(place, head, suffix)) =>

@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use super::cell::{Cell, Key};
 use super::columns::to_cells;
 use crate::format::cells::{Column, Texts};
-use crate::format::text::Kind;
+use crate::format::text::CellForm;
 use crate::schema::plain;
 
 /// The distinct keys of `rows` rows, and each row's index among them.
@@ -76,12 +76,12 @@ fn merge_equal((cells, ids): Coded) -> Coded {
 
 fn code_texts(texts: &Texts) -> Coded {
     // The JSON number 7.0 is not the key that the string "7.0" is.
-    let has_json = texts.spans.iter().any(|span| span.kind == Kind::Json);
+    let has_json = texts.spans.iter().any(|span| span.kind == CellForm::Json);
     let (firsts, ids) = match has_json {
         true => number(
             texts
                 .iter()
-                .zip(texts.spans.iter().map(|span| span.kind == Kind::Json)),
+                .zip(texts.spans.iter().map(|span| span.kind == CellForm::Json)),
         ),
         false => number(texts.iter()),
     };
@@ -89,9 +89,9 @@ fn code_texts(texts: &Texts) -> Coded {
         let span = texts.spans[row as usize];
         let text = span.of(texts.bytes);
         match span.kind {
-            Kind::Null => Cell::NULL,
-            Kind::Json => Cell::from_number(text),
-            Kind::Text | Kind::Untyped => Cell::from_text(text),
+            CellForm::Null => Cell::NULL,
+            CellForm::Json => Cell::from_number(text),
+            CellForm::Text | CellForm::Untyped => Cell::from_text(text),
         }
     };
     let coded = (firsts.into_iter().map(cell).collect(), ids);

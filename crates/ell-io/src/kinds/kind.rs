@@ -14,7 +14,7 @@ bitflags::bitflags! {
     /// Files store these by name, so a name never changes its meaning.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
     #[serde(from = "String", into = "String")]
-    pub(crate) struct Kinds: u32 {
+    pub(crate) struct Kinds: u64 {
         /// Whole numbers, of any type.
         const NUMBERS = 1;
         const FRACTIONS = 1 << 1;
@@ -50,6 +50,20 @@ bitflags::bitflags! {
         const TIME_COLUMN = 1 << 23;
         const BOOLEAN_COLUMN = 1 << 24;
         const NESTED_COLUMN = 1 << 25;
+
+        /// Floats, decimals, times of day and the like, which no one text stands for.
+        const MANY_SPELLINGS = 1 << 26;
+        /// Bytes, which the rule for ids leaves as they are.
+        const BINARY = 1 << 27;
+        // Text that `ValueType::Text` has made of such values.
+        const SPELLED_FLOATS = 1 << 28;
+        const SPELLED_DECIMALS = 1 << 29;
+        const SPELLED_TIMES = 1 << 30;
+
+        // Of the whole value: the `ValueType` that was asked for, and sketches that had no record.
+        const AS_IDS = 1 << 31;
+        const AS_TEXT = 1 << 32;
+        const UNRECORDED = 1 << 33;
     }
 }
 
@@ -109,6 +123,17 @@ impl Kinds {
         }
     }
 
+    /// What marks the text of a type that has several spellings.
+    pub(crate) fn of_spelled(data_type: &DataType) -> Self {
+        match data_type {
+            DataType::Date32 => Self::empty(),
+            _ if data_type.is_temporal() => Self::SPELLED_TIMES,
+            _ if data_type.is_floating() => Self::SPELLED_FLOATS,
+            _ if data_type.is_decimal() && !is_whole(data_type) => Self::SPELLED_DECIMALS,
+            _ => Self::empty(),
+        }
+    }
+
     fn of_digits(text: &[u8]) -> Self {
         let whole = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
         match (whole, &text[whole..]) {
@@ -125,8 +150,20 @@ impl Kinds {
     }
 }
 
+fn is_whole(data_type: &DataType) -> bool {
+    use DataType::*;
+    let is_decimal = matches!(
+        data_type,
+        Decimal32(_, 0) | Decimal64(_, 0) | Decimal128(_, 0) | Decimal256(_, 0)
+    );
+    is_decimal || data_type.is_integer()
+}
+
+/// Comes between a part and the names of its fields.
+pub(super) const FIELDS: char = '=';
+
 /// The kinds in each part of a value. The value itself is `""`, its second field `".2"`, and the
-/// items of that `".2[]"`.
+/// items of that `".2[]"`. The names of a part's fields are kept as one more part, `=["a","b"]`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct KindsByPart(pub BTreeMap<String, Kinds>);
 
@@ -139,6 +176,18 @@ impl KindsByPart {
         if !self.get(part).contains(kinds) {
             *self.0.entry(part.to_owned()).or_default() |= kinds;
         }
+    }
+
+    /// Notes that a part is a struct or a combination of these fields.
+    pub(crate) fn add_fields(&mut self, part: &str, names: &[impl Serialize]) {
+        let names = serde_json::to_string(names).unwrap_or_default();
+        self.add(part, Kinds::NESTED);
+        self.add(&format!("{part}{FIELDS}{names}"), Kinds::NESTED);
+    }
+
+    pub(super) fn field_lists(&self) -> impl Iterator<Item = (&str, Vec<String>)> {
+        let lists = self.0.keys().filter_map(|key| key.split_once(FIELDS));
+        lists.filter_map(|(part, names)| Some((part, serde_json::from_str(names).ok()?)))
     }
 
     pub(crate) fn add_all(&mut self, other: &Self) {
@@ -164,10 +213,10 @@ impl KindsByPart {
             (Kinds::NESTED, Kinds::NESTED_COLUMN)
         };
         let (values, column) = match array.data_type() {
-            Dictionary(..) => {
+            Dictionary(..) if array.as_any_dictionary().values().len() <= array.len() => {
                 return self.observe(part, array.as_any_dictionary().values(), is_cast);
             }
-            RunEndEncoded(..) => {
+            Dictionary(..) | RunEndEncoded(..) => {
                 return plain(array)
                     .iter()
                     .for_each(|it| self.observe(part, it, is_cast));
@@ -180,6 +229,7 @@ impl KindsByPart {
                 for (number, field) in (1..).zip(array.as_struct().columns()) {
                     inner(&format!(".{number}"), field);
                 }
+                self.add_fields(part, &array.as_struct().column_names());
                 (Kinds::NESTED, Kinds::NESTED_COLUMN)
             }
             List(_) => inner("[]", array.as_list::<i32>().values()),
@@ -192,8 +242,8 @@ impl KindsByPart {
             Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
                 let kind = |bytes: &[u8]| match bytes.len() == 16 && str::from_utf8(bytes).is_err()
                 {
-                    true => Kinds::UUIDS,
-                    false => Kinds::of_text(bytes),
+                    true => Kinds::UUIDS | Kinds::MANY_SPELLINGS,
+                    false => Kinds::of_text(bytes) | Kinds::BINARY,
                 };
                 let views = cast(array, &BinaryView);
                 let cells = views
@@ -202,10 +252,7 @@ impl KindsByPart {
                 (cells.map(kind).collect(), Kinds::TEXT_COLUMN)
             }
             Boolean => (Kinds::BOOLEANS, Kinds::BOOLEAN_COLUMN),
-            Decimal32(_, 0) | Decimal64(_, 0) | Decimal128(_, 0) | Decimal256(_, 0) => {
-                (Kinds::NUMBERS, Kinds::INTEGER_COLUMN)
-            }
-            other if other.is_integer() => (Kinds::NUMBERS, Kinds::INTEGER_COLUMN),
+            other if is_whole(other) => (Kinds::NUMBERS, Kinds::INTEGER_COLUMN),
             other if other.is_numeric() => {
                 let (fraction, column) = match other.is_floating() {
                     true => (Kinds::FRACTIONS, Kinds::FLOAT_COLUMN),
@@ -226,6 +273,9 @@ impl KindsByPart {
             }
             _ => (Kinds::TIMES, Kinds::TIME_COLUMN),
         };
+        if values.contains(Kinds::NESTED) || !Kinds::of_spelled(array.data_type()).is_empty() {
+            self.add(part, Kinds::MANY_SPELLINGS);
+        }
         self.add(part, if is_cast { values } else { values | column });
     }
 }

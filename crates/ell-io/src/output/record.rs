@@ -19,6 +19,7 @@ use crate::kinds::ValueKinds;
 pub fn record_kinds(draft: &Draft, is_arrow: bool, columns: &[(String, ValueKinds)]) -> Result<()> {
     let keys: Vec<_> = columns
         .iter()
+        .filter(|(_, kinds)| !kinds.is_empty())
         .filter_map(|(name, kinds)| kinds.to_metadata(name))
         .collect();
     let record = if is_arrow {

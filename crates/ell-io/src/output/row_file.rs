@@ -14,7 +14,8 @@ use super::results::{OutputFormat, ResultWriter};
 use super::sink::{Sink, Staged};
 use crate::error::{Cause, Error, Result};
 use crate::kinds::ValueKinds;
-use crate::schema::{arrange, plain_type};
+use crate::options::Format;
+use crate::schema::{UnitedSchema, arrange, plain_type};
 
 /// A Parquet writer holds a whole row group in memory, so this bounds its memory.
 pub(crate) const ROW_GROUP_BYTES: usize = 32 << 20;
@@ -73,6 +74,16 @@ impl RowFile {
         })
     }
 
+    /// The first column of `rows` that the file does not have.
+    pub fn find_new_column<'a>(&self, rows: &'a Schema) -> Option<&'a String> {
+        let known = self.schema.fields();
+        let places = UnitedSchema::of(&[&known[..], rows.fields()])
+            .places
+            .pop()?;
+        let new = places.iter().position(|&place| place >= known.len())?;
+        Some(rows.field(new).name())
+    }
+
     /// Adds rows. Their columns are found by name, and NULL where they lack one.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
         let arranged = arrange(batch, &self.schema).map_err(Cause::from);
@@ -109,8 +120,8 @@ impl Encoder {
             .to_lowercase();
         let text =
             |file, format| Self::Text(Box::new(ResultWriter::new(file, format, schema.clone())));
-        Ok(match extension.as_str() {
-            "parquet" => {
+        Ok(match Format::of_extension(&extension) {
+            Some(Format::Parquet) => {
                 let properties = WriterProperties::builder().set_compression(Compression::SNAPPY);
                 Self::Parquet(Box::new(ArrowWriter::try_new(
                     file,
@@ -118,11 +129,9 @@ impl Encoder {
                     Some(properties.build()),
                 )?))
             }
-            "arrow" | "feather" | "ipc" => {
-                Self::Arrow(Box::new(FileWriter::try_new(file, schema)?))
-            }
-            "json" | "jsonl" | "ndjson" => text(file, OutputFormat::Json),
-            "gz" | "zst" | "tsv" => {
+            Some(Format::Arrow) => Self::Arrow(Box::new(FileWriter::try_new(file, schema)?)),
+            Some(Format::Json) => text(file, OutputFormat::Json),
+            _ if ["gz", "zst", "tsv"].contains(&&*extension) => {
                 return Err("choose a name that ends in .csv, .jsonl, .parquet or .arrow".into());
             }
             _ => text(file, OutputFormat::Csv),

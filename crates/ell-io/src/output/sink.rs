@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 const DRAFT_PREFIX: &str = ".ell-";
 const DRAFT_SUFFIX: &str = ".tmp";
 
-/// Output that appears whole or not at all.
+/// Output that stays out of view until it is whole.
 pub trait Sink: Sized {
     /// Does all that can fail for lack of room. The output is then durable, but not in view.
     fn stage(self) -> Result<Staged>;
@@ -45,7 +45,8 @@ impl Staged {
 
 /// A hidden place at which to write a file or a folder by its path.
 ///
-/// A file replaces the target and keeps its permissions. A folder that exists gains the new files.
+/// A file replaces the target and keeps its permissions. A folder that exists gains the new files,
+/// one after another.
 #[derive(Debug)]
 pub struct Draft {
     _folder: TempDir,
@@ -116,13 +117,15 @@ impl Sink for Draft {
             .into_iter()
             .filter(|_| is_written)
         {
-            let synced =
-                entry
-                    .map_err(io::Error::from)
-                    .and_then(|it| match it.file_type().is_file() {
-                        true => File::open(it.path())?.sync_all(),
-                        false => Ok(()),
-                    });
+            let synced = entry.map_err(io::Error::from).and_then(|it| {
+                if it.depth() > 0 {
+                    sync_folder_of(it.path());
+                }
+                match it.file_type().is_file() {
+                    true => File::open(it.path())?.sync_all(),
+                    false => Ok(()),
+                }
+            });
             synced.map_err(|cause| Error::writing(&self.target, cause))?;
         }
         Ok(Staged::new(move || {

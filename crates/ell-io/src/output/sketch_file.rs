@@ -47,13 +47,14 @@ impl SketchFileOptions {
     }
 
     /// The record of the sketches at `path`, if new ones are to be merged into them.
-    pub fn earlier_kinds(&self, path: &Path) -> Result<Option<ValueKinds>> {
+    pub fn earlier_kinds(&self, path: &Path) -> Result<ValueKinds> {
         let stored = (self.if_exists == IfExists::Merge)
             .then(|| open_stored(path))
             .transpose()?;
         Ok(stored
             .flatten()
-            .map(|file| file.recorded_kinds(SKETCH_COLUMN, file.name())))
+            .map(|file| file.kinds_in_sketches(SKETCH_COLUMN))
+            .unwrap_or_default())
     }
 }
 

@@ -160,7 +160,7 @@ impl Merger {
         let stored = open_stored(&path)?;
         let mut matched = Sketches::new();
         if let Some(stored) = &stored {
-            kinds.add(&stored.recorded_kinds(SKETCH_COLUMN, stored.name()));
+            kinds.add(&stored.kinds_in_sketches(SKETCH_COLUMN));
             if let Some(clash) = kinds.clash().filter(|clash| clash.stops) {
                 return Err(failed(clash.to_string().into()));
             }

@@ -11,6 +11,7 @@ use encoding_rs_rw::{DecodingReader, MalformedError};
 use tempfile::{NamedTempFile, TempPath};
 
 use super::compression::{Compression, skip_zeros};
+use super::paths::STANDARD_INPUT;
 use super::pipe::Pipe;
 use crate::error::{Error, Result};
 
@@ -64,7 +65,7 @@ impl Place {
             ..Self::default()
         };
         if place.is_standard_input() {
-            place.name = "standard input".to_owned();
+            place.name = STANDARD_INPUT.to_owned();
             place.pipe = Some(Pipe::spawn(io::stdin()).map_err(|it| place.failed(it))?);
         } else {
             let file = place.file()?;

@@ -8,6 +8,9 @@ use walkdir::WalkDir;
 use crate::error::{Error, Result};
 use crate::notes::Notes;
 
+/// What messages call the path `-`.
+pub const STANDARD_INPUT: &str = "standard input";
+
 /// Extensions of files that lie beside data in a folder, and are not data.
 const NOT_DATA: &[&str] = &[
     "crc", "docx", "html", "ipynb", "jpeg", "jpg", "md", "md5", "pdf", "png", "py", "rst", "sh",
@@ -31,7 +34,7 @@ pub(crate) fn expand(paths: &[impl AsRef<Path>], notes: &Notes) -> Result<Vec<Pa
     for path in paths.iter().map(AsRef::as_ref) {
         if path == Path::new("-") {
             if files.iter().any(|file| file == path) {
-                return Err(Error::at("standard input", "it can be read only once"));
+                return Err(Error::at(STANDARD_INPUT, "it can be read only once"));
             }
             files.push(path.to_owned());
             continue;

@@ -8,7 +8,7 @@ use arrow::datatypes::{DataType, FieldRef, Fields};
 use arrow::error::ArrowError;
 use arrow::util::display::ArrayFormatter;
 
-use super::types::{UUID, plain_type};
+use super::types::{UUID, is_binary, is_text, plain_type};
 use crate::names;
 
 type Result<T> = std::result::Result<T, ArrowError>;
@@ -57,6 +57,10 @@ pub(crate) fn conform_noting_loss(
             let uuids = plain(column)?;
             let uuids = uuids.as_fixed_size_binary().iter();
             Arc::new(uuids.map(|it| spell(it?)).collect::<StringArray>())
+        }
+        // Arrow would give the bytes in which a number is stored.
+        (from, _) if is_binary(to) && !is_binary(from) && !is_text(from) => {
+            cast(&conform(column, &Utf8)?, to)?
         }
         (from, _) => {
             let strict = CastOptions {

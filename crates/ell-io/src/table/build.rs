@@ -12,6 +12,7 @@ use arrow::datatypes::{
     ArrowPrimitiveType, DataType, Date32Type, Float64Type, Int64Type, TimestampNanosecondType,
     UInt64Type,
 };
+use chrono::DateTime;
 
 use super::shape::{Shape, boolean, given_type, is_json_null, position, read_stamp};
 use super::spellings::Spellings;
@@ -82,7 +83,12 @@ impl Builder<'_> {
                 ))
             }
             DataType::Date32 => Arc::new(parse::<Date32Type>(cells, &mut bad, |cell| {
-                Some(Date32Type::from_naive_date(read_stamp(cell, &clock)?.date))
+                let counted = || {
+                    let instant = DateTime::from_timestamp_nanos(clock.read(cell).ok()?);
+                    Some(options.timezone.show(instant).date_naive())
+                };
+                let date = read_stamp(cell, &clock).map(|stamp| stamp.date);
+                date.or_else(counted).map(Date32Type::from_naive_date)
             })),
             DataType::Timestamp(_, zone) => {
                 let time = |cell: &[u8]| match read_stamp(cell, &clock) {

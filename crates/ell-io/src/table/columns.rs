@@ -14,7 +14,6 @@ use crate::place::partition::Partition;
 use crate::schema::{
     UnitedSchema, is_binary, is_text, map_leaves, plain_type, with_nullable_fields,
 };
-use crate::zone::Zone;
 
 /// The columns of the files, and then those of `key=value` folders.
 #[derive(Debug)]
@@ -74,7 +73,6 @@ impl TableColumns {
             .filter(|(_, it)| named.contains(it.name()))
         {
             *field = with_given_types(&with_nullable_fields(field), options);
-            warn_of_old_zone(&files.all[0], field);
             if is_mixed[place] && given_type(field.name(), options).is_none() {
                 warn_of_text(&files.all[0], field, types(&members, place));
             }
@@ -196,18 +194,6 @@ fn warn_of_text(first: &DataFile, field: &Field, mut types: Vec<DataType>) {
             "column {name:?} is {types} in {} and the files beside it, so it is read as text, in which \
              one value may have two spellings; ⟨column_type⟩ gives it one type",
             first.name()
-        ));
-    }
-}
-
-fn warn_of_old_zone(first: &DataFile, field: &Field) {
-    if let DataType::Timestamp(_, Some(zone)) = field.data_type()
-        && let Some(month) = Zone::named(zone).and_then(|zone| zone.outdated_in_arrow_from())
-    {
-        first.context.notes.warn_of_run(zone, format!(
-            "SQL's own functions of dates have outdated rules for {zone}, so from {} they may put a \
-             time on the wrong day; `ell window` has the current rules",
-            month.format("%B %Y")
         ));
     }
 }

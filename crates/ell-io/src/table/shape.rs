@@ -3,8 +3,8 @@
 use arrow::datatypes::{DataType, Field, TimeUnit};
 
 use crate::format::DataFile;
-use crate::format::text::{Kind, MAX_FIELDS, json};
-use crate::names::{self, alike};
+use crate::format::text::{CellForm, MAX_FIELDS, json};
+use crate::names::{self, alike_fields};
 use crate::number::{safe_float, whole_number};
 use crate::options::{Notation, Options};
 use crate::time::{self, Clock, Order, Reading};
@@ -70,13 +70,13 @@ impl Shape {
     pub(super) fn observe_cell(
         &mut self,
         cell: &[u8],
-        kind: Kind,
+        kind: CellForm,
         nulls: &[String],
         clock: &Clock,
     ) -> bool {
         match kind {
-            Kind::Untyped => self.observe(cell, ANY, clock),
-            Kind::Json => self.observe_json(cell, nulls, clock),
+            CellForm::Untyped => self.observe(cell, ANY, clock),
+            CellForm::Json => self.observe_json(cell, nulls, clock),
             _ => self.observe(cell, DATE | TIMESTAMP, clock),
         }
         !matches!(self, Self::Scalar(0, _))
@@ -220,7 +220,7 @@ pub(super) fn given_type(name: &str, options: &Options) -> Option<DataType> {
     let given = options
         .column_types
         .iter()
-        .rfind(|given| alike(&given.name, name))?;
+        .rfind(|given| alike_fields(&given.name, name))?;
     Some(match given.data_type {
         DataType::Timestamp(..) => timestamp(options),
         ref other => other.clone(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::shape::{Fields, Shape};
 use crate::error::{Error, Result};
 use crate::format::rows::Rows;
-use crate::format::text::{Kind, MAX_FIELDS};
+use crate::format::text::{CellForm, MAX_FIELDS};
 use crate::format::{DataFile, Files, Projection, pieces};
 use crate::names::{Named, alike_fields};
 use crate::place::Pass;
@@ -123,7 +123,7 @@ fn observe(mut rows: Rows, wanted: &Projection) -> Result<Findings> {
             Shape::Unknown,
             column.map_or(&[][..], |it| &grid.columns[it]),
         );
-        let mut cells = cells.iter().filter(|cell| cell.kind != Kind::Null);
+        let mut cells = cells.iter().filter(|cell| cell.kind != CellForm::Null);
         cells
             .all(|cell| shape.observe_cell(cell.of(&grid.text), cell.kind, &options.nulls, &clock));
         ((rows.file.index, position, name), (shape, (grid.end, rank)))

@@ -1,9 +1,10 @@
 //! A table, and the reading of some of its files and columns.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, new_null_array};
-use arrow::datatypes::{FieldRef, Schema, SchemaRef};
+use arrow::datatypes::{Field, FieldRef, Schema, SchemaRef};
 
 use super::build::Builder;
 use super::columns::{Member, TableColumns};
@@ -14,9 +15,9 @@ use crate::format::cells::Column;
 use crate::format::rows::{Body, Rows};
 use crate::format::{Files, Listing, Projection};
 use crate::kinds::ValueKinds;
-use crate::names::{Named, alike};
+use crate::names::{Named, alike_fields, find_name};
 use crate::position::Position;
-use crate::schema::{conform, conform_noting_loss, map_leaves, record_batch};
+use crate::schema::{conform, conform_noting_loss, flatten, is_binary, map_leaves, record_batch};
 use crate::source::{Pieces, Source, Split, map_batches};
 
 /// A file, a folder, a glob or standard input, as one table.
@@ -67,6 +68,13 @@ impl Table {
         })
     }
 
+    /// Lets a spelling in one table be checked against those in another, which a query may unite.
+    #[must_use]
+    pub fn beside(mut self, other: &Self) -> Self {
+        self.spellings = other.spellings.clone();
+        self
+    }
+
     /// The columns that can be read.
     pub fn named(&self) -> &Named {
         &self.named
@@ -103,28 +111,37 @@ impl Table {
     }
 
     /// What the files record of the values that a column's sketches have counted.
-    pub fn recorded_kinds(&self, column: &str) -> ValueKinds {
-        let mut kinds = ValueKinds::default();
-        for file in self
-            .files
-            .all
-            .iter()
-            .filter(|_| self.named.contains(column))
-        {
-            kinds.add(&file.recorded_kinds(column, file.name()));
+    pub fn recorded_kinds(&self, column: &Field) -> ValueKinds {
+        let (name, mut kinds) = (column.name(), ValueKinds::default());
+        for file in self.files.all.iter().filter(|_| self.named.contains(name)) {
+            kinds.add(&match is_binary(column.data_type()) {
+                true => file.kinds_in_sketches(name),
+                false => file.recorded_kinds(name, file.name()).unwrap_or_default(),
+            });
         }
         kinds
     }
 
-    /// For each column, the first file that has others but not that one.
-    pub fn files_without(&self) -> Vec<Option<&str>> {
-        let mut gaps = vec![None; self.schema.fields().len()];
-        let stored = gaps.len() - self.columns.partitions.len();
-        for (file, own) in self.files.all.iter().zip(&self.columns.members) {
-            let mut lacks = vec![!own.is_empty(); stored];
-            own.iter().for_each(|member| lacks[member.place] = false);
-            (gaps.iter_mut().zip(lacks).filter(|it| it.1))
-                .for_each(|(gap, _)| *gap = gap.or(Some(file.name())));
+    /// For each column, the dotted names in it that some file lacks, each with the first such file.
+    pub fn gaps(&self) -> Vec<BTreeMap<String, &str>> {
+        let mut gaps = vec![BTreeMap::new(); self.schema.fields().len()];
+        let stored = &self.schema.fields()[..gaps.len() - self.columns.partitions.len()];
+        let names = |field: &FieldRef| flatten(&[field.clone()].into()).into_iter().map(|it| it.0);
+        let files = self.files.all.iter().zip(&self.columns.members);
+        for (file, members) in files.filter(|(_, members)| !members.is_empty()) {
+            let mut own = vec![None; stored.len()];
+            (members.iter()).for_each(|member| own[member.place] = Some(&member.field));
+            for ((gaps, united), own) in gaps.iter_mut().zip(stored).zip(own) {
+                let is_whole = |it: &FieldRef| {
+                    it.data_type() == united.data_type() || it.data_type().is_null()
+                };
+                if self.named.contains(united.name()) && !own.is_some_and(is_whole) {
+                    let own: Vec<_> = own.into_iter().flat_map(names).collect();
+                    for name in names(united).filter(|it| find_name(&own, it).is_empty()) {
+                        gaps.entry(name).or_insert(file.name());
+                    }
+                }
+            }
         }
         gaps
     }
@@ -138,7 +155,7 @@ impl Table {
                     .match_indices('.')
                     .map(|(end, _)| end)
                     .chain([leaf.len()]);
-                has_leaf |= ends.any(|end| alike(&leaf[..end], name));
+                has_leaf |= ends.any(|end| alike_fields(&leaf[..end], name));
                 data_type.clone()
             });
         }

@@ -34,14 +34,19 @@ pub(crate) struct Manifest {
     /// One for each process.
     pub(crate) cursors: Vec<Cursor>,
     pub(crate) results: u64,
-    /// The kinds of value that the job has met, and whether those are all since it began.
-    #[serde(default)]
+    /// The kinds of value that the job has met.
+    #[serde(default = "unrecorded")]
     pub(crate) kinds: ValueKinds,
-    #[serde(default)]
-    pub(crate) has_all_kinds: bool,
     /// The types of the keys, as Arrow spells them.
     #[serde(default)]
     pub(crate) key_types: Vec<String>,
+}
+
+/// What messages call the values that were counted before a resume.
+pub(crate) const EARLIER: &str = "the checkpoint";
+
+fn unrecorded() -> ValueKinds {
+    ValueKinds::unrecorded(EARLIER)
 }
 
 impl Checkpoint {
@@ -59,7 +64,6 @@ impl Checkpoint {
         Self {
             manifest: Manifest {
                 job,
-                has_all_kinds: true,
                 ..Manifest::default()
             },
             snapshots: Vec::new(),
@@ -106,8 +110,9 @@ impl Store {
         let mut checkpoint =
             format::read(&bytes).map_err(|problem| self.refusal(format!("{problem}; {advice}")))?;
         // The record then says whether the values still meet, and another type may be the cure.
-        if checkpoint.manifest.has_all_kinds {
-            checkpoint.manifest.job.adopt(VALUE_TYPE, job);
+        let manifest = &mut checkpoint.manifest;
+        if !manifest.kinds.is_unrecorded() && manifest.job.adopt(VALUE_TYPE, job) {
+            manifest.kinds = manifest.kinds.clone().into_stored(|_| EARLIER.to_owned());
         }
         match job.difference(&checkpoint.manifest.job) {
             Some(difference) => {

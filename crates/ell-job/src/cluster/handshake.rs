@@ -130,7 +130,7 @@ fn listen(address: &str) -> Result<TcpListener> {
 fn absence(cluster: &Cluster, process: usize, peer: &Peer) -> Error {
     let cause = (peer.last_failure.as_ref()).map_or(String::new(), |error| format!(": {error}"));
     let problem = format!(
-        "did not join within {:?}{cause}; start it with the same --hosts, or raise --connect-timeout",
+        "did not join within {:?}{cause}; start it with the same ⟨hosts⟩, or raise ⟨connect_timeout⟩",
         cluster.connect_timeout
     );
     cluster.peer_error(process, problem)

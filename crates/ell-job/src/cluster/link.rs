@@ -133,7 +133,7 @@ fn describe(error: &io::Error, timeout: Duration) -> String {
     use io::ErrorKind::{ConnectionReset, TimedOut, UnexpectedEof, WouldBlock};
     match error.kind() {
         WouldBlock | TimedOut => format!(
-            "has been silent for {timeout:?}: it is frozen or cut off (--peer-timeout sets the limit)"
+            "has been silent for {timeout:?}: it is frozen or cut off (⟨peer_timeout⟩ sets the limit)"
         ),
         UnexpectedEof | ConnectionReset => "went away before the job was done".to_owned(),
         _ => format!("can no longer be reached: {error}"),

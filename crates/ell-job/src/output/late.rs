@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 use arrow::datatypes::SchemaRef;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
-use ell_io::{AtomicFile, Batch, OutputFormat, ResultWriter, RowFile, Sink, Staged, ValueKinds};
+use ell_io::{
+    AtomicFile, Batch, Format, OutputFormat, ResultWriter, RowFile, Sink, Staged, ValueKinds,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -23,20 +25,21 @@ pub(crate) enum LateForm {
 pub(crate) struct LateRows(Vec<u8>);
 
 /// The extension of the parts in a folder: the folder's own if that names a format.
-pub(super) fn part_extension(folder: &Path) -> &'static str {
-    let extension = folder.extension().unwrap_or_default();
-    [
-        "parquet", "arrow", "feather", "ipc", "json", "jsonl", "ndjson",
-    ]
-    .into_iter()
-    .find(|known| extension.eq_ignore_ascii_case(known))
-    .unwrap_or("csv")
+pub(super) fn part_extension(folder: &Path) -> String {
+    let extension = folder.extension().unwrap_or_default().to_ascii_lowercase();
+    match Format::of_extension(&extension) {
+        // Released jobs have named such parts `.csv`.
+        Some(Format::Parquet | Format::Arrow | Format::Json) if extension != "arrows" => {
+            extension.to_string_lossy().into_owned()
+        }
+        _ => "csv".to_owned(),
+    }
 }
 
 impl LateForm {
     pub(crate) fn of(path: &Path) -> Self {
-        match part_extension(path) {
-            "json" | "jsonl" | "ndjson" => Self::JsonLines,
+        match path.extension().and_then(Format::of_extension) {
+            Some(Format::Json) => Self::JsonLines,
             _ => Self::Columns,
         }
     }
@@ -83,15 +86,15 @@ impl LateFile {
                 file.write_all(&rows.0).map_err(Error::file("write", path))
             }
             Self::Columns(file) => {
-                for batch in StreamReader::try_new(&rows.0[..], None).map_err(Error::internal)? {
-                    let advice = "; if late rows differ in their columns, give ⟨late⟩ a name that ends in .jsonl";
-                    file.write(&batch.map_err(Error::internal)?)
-                        .map_err(|error| match error.to_string() {
-                            message if message.ends_with("is new") => {
-                                Error::Invalid(message + advice)
-                            }
-                            _ => error.into(),
-                        })?;
+                let batches = StreamReader::try_new(&rows.0[..], None).map_err(Error::internal)?;
+                if let Some(name) = file.find_new_column(&batches.schema()) {
+                    return Err(Error::Invalid(format!(
+                        "the column {name:?} is new among the late rows; if they differ in their \
+                         columns, give ⟨late⟩ a name that ends in .jsonl"
+                    )));
+                }
+                for batch in batches {
+                    file.write(&batch.map_err(Error::internal)?)?;
                 }
                 Ok(())
             }

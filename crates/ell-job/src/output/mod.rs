@@ -123,7 +123,7 @@ impl<'a> Output<'a> {
             let destination = late.insert(Destination::open(
                 path,
                 job,
-                late::part_extension(path),
+                &late::part_extension(path),
                 checkpoints,
             )?);
             LateFile::create(&destination.next_path(), Schema::empty().into())?;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use ell_io::ResultWriter;
-use ell_sql::{Listener, Reading};
+use ell_sql::{Listener, ScanProgress};
 
 use crate::exit;
 use crate::flags::OutputFlags;
@@ -29,7 +29,7 @@ impl Printer {
 }
 
 impl Listener for Printer {
-    fn start(&mut self, schema: Option<SchemaRef>, reading: Reading) {
+    fn start(&mut self, schema: Option<SchemaRef>, reading: ScanProgress) {
         let progress = Progress::start(reading.total_bytes(), move || reading.bytes_read());
         self.running = Some((progress, schema.map(|schema| self.output.writer(schema))));
     }

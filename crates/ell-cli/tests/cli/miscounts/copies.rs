@@ -65,3 +65,43 @@ fn a_frame_of_all_rows_gives_the_same_under_a_memory_limit() {
     assert_eq!(rows[..2], [",0,60,20", "1,1,60,20"]);
     assert_eq!(rows, scratch.sql("", query).quiet_rows());
 }
+
+#[test]
+fn a_recursion_may_have_a_whole_frame_under_a_memory_limit() {
+    let query = "WITH RECURSIVE t(n) AS (SELECT 1 UNION ALL
+        SELECT n + approx_distinct_ell(n) OVER () FROM t WHERE n < 3) SELECT n FROM t";
+    let rows = Scratch::new()
+        .sql("--memory-limit 64MB", query)
+        .quiet_rows();
+    assert_eq!(rows, ["1", "2", "3"]);
+}
+
+#[test]
+fn a_float_key_names_its_folder_alike_with_and_without_nulls() {
+    for key in ["2.0", "1e21", "1e-7"] {
+        let folders = |more: &str| {
+            let scratch = Scratch::new();
+            let copy = format!("COPY (SELECT {more} AS k, 1 AS n) TO 'out' PARTITIONED BY (k)");
+            scratch.sql("", &copy).ok();
+            let folder = fs::read_dir(scratch.path("out")).unwrap().next().unwrap();
+            folder.unwrap().file_name()
+        };
+        assert_eq!(folders(key), folders(&format!("nullif({key}, 5.0)")));
+    }
+}
+
+#[test]
+fn a_quote_style_that_is_asked_for_is_kept() {
+    let scratch = Scratch::new();
+    let copy = "COPY (SELECT ' x' AS k) TO 'a.csv' OPTIONS ('format.quote_style' 'never')";
+    scratch.sql("", copy).ok();
+    assert_eq!(fs::read(scratch.path("a.csv")).unwrap(), b"k\n x\n");
+}
+
+#[test]
+fn ids_are_not_for_storing() {
+    let scratch = Scratch::new();
+    let run = scratch.sql("", "COPY (SELECT ell_id('7') AS id) TO 'a.parquet'");
+    run.fails(1, &["only for counting"]);
+    assert!(!scratch.path("a.parquet").exists());
+}

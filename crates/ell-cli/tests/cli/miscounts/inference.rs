@@ -90,3 +90,17 @@ fn a_part_without_the_header_gets_a_warning() {
         .write("a/1.csv", "2,York\n3,Hull\n");
     scratch.sql("", COUNT).warned_rows(&["1.csv", "header"]);
 }
+
+#[test]
+fn a_given_type_is_for_the_column_of_that_very_name() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "_id,id\nx,1\n");
+    let run = scratch.sql("--column-type id=integer", "SELECT * FROM 'a.csv'");
+    assert_eq!(run.quiet_rows(), ["x,1"]);
+}
+
+#[test]
+fn a_literal_with_a_backslash_and_a_quote_hides_no_column() {
+    let run = column(&["a"]).sql("", r"SELECT '\''' AS mark, v FROM 'a'");
+    assert_eq!(run.quiet_rows(), [r"\',a"]);
+}

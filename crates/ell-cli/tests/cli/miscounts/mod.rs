@@ -3,6 +3,7 @@
 
 #[cfg(feature = "sql")]
 mod copies;
+mod cures;
 mod exports;
 #[cfg(feature = "sql")]
 mod inference;

@@ -116,3 +116,43 @@ fn stored_windows_that_straddle_their_groups_get_a_warning() {
     assert_eq!(roll_up("1d").quiet_rows(), ["1", "1"]);
     assert_eq!(roll_up("1w").warned_rows(&["do not fit"]), ["2"]);
 }
+
+#[test]
+fn a_misfit_is_found_through_a_subquery_and_a_frame_but_a_label_is_none() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "at,id\n2025-01-28 12:00,a\n2025-02-01 12:00,b\n");
+    scratch
+        .ell("window a.csv --time at --value id --size 1w --sketches s.parquet")
+        .ok();
+    let month = "date_trunc('month', window_start)";
+    for query in [
+        format!("{TOTAL} (SELECT {month} AS month, sketch FROM 's.parquet') GROUP BY month"),
+        format!("{TOTAL} 's.parquet' GROUP BY to_char(window_start, '%Y-%m')"),
+        format!(
+            "SELECT ell_estimate(ell_merge(sketch) OVER (PARTITION BY {month})) FROM 's.parquet'"
+        ),
+    ] {
+        assert_eq!(scratch.sql("", &query).warned_rows(&["do not fit"]), ["2"]);
+    }
+    let labelled = format!("{TOTAL} 's.parquet' GROUP BY to_char(window_start, '%F %R')");
+    assert_eq!(scratch.sql("", &labelled).quiet_rows(), ["2"]);
+}
+
+#[test]
+fn a_bare_count_warns_of_uuids_in_two_cases() {
+    let (scratch, uuid) = (Scratch::new(), "0a0b0c0d-1111-2222-3333-44445555eeee");
+    scratch.write("a.csv", format!("id\n{uuid}\n{}\n", uuid.to_uppercase()));
+    let count = |value| format!("SELECT approx_distinct_ell({value}) FROM 'a.csv'");
+    assert_eq!(
+        scratch.sql("", &count("id")).warned_rows(&["ell_id"]),
+        ["2"]
+    );
+    assert_eq!(scratch.sql("", &count("ell_id(id)")).quiet_rows(), ["1"]);
+}
+
+#[test]
+fn a_prepared_merge_warns_too() {
+    let script = format!("PREPARE total AS {TOTAL} 'days'; EXECUTE total");
+    let run = days("parquet", "id").sql("", &script);
+    assert_eq!(run.warned_rows(&["ell_id"]), ["7"]);
+}

@@ -78,6 +78,18 @@ fn vancouver_keeps_its_summer_time() {
     assert_eq!(starts(rows), ["2026-12-10T00:00:00-07:00"]);
 }
 
+#[cfg(feature = "sql")]
+#[test]
+fn sql_has_the_right_day_in_vancouver_or_a_warning() {
+    let time =
+        "'2026-12-10T07:30:00Z'::TIMESTAMP AT TIME ZONE 'UTC' AT TIME ZONE 'America/Vancouver'";
+    let run = Scratch::new().sql("", &format!("SELECT date_part('day', {time})"));
+    assert!(
+        run.stdout.ends_with("\n10\n") || run.stderr.contains("outdated rules"),
+        "{run:?}"
+    );
+}
+
 #[test]
 fn stored_windows_that_do_not_fit_get_a_warning() {
     let roll_up = |stored: &str, rolled: &str| {

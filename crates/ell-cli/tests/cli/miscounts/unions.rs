@@ -114,3 +114,32 @@ fn sql_warns_of_a_counted_column_that_a_file_lacks() {
     assert_eq!(count("id").quiet_rows(), ["2"]);
     assert_eq!(count("tier").warned_rows(&["1.csv", "tier"]), ["1"]);
 }
+
+#[cfg(feature = "sql")]
+#[test]
+fn a_gap_is_followed_through_functions_and_fields_until_it_is_filled() {
+    let scratch = Scratch::new();
+    scratch
+        .write("in/1.jsonl", r#"{"name": "a", "user": {"a": 1}}"#)
+        .write("in/2.jsonl", r#"{"login": "b", "user": {"a": 2, "b": 3}}"#);
+    let count = |value| {
+        let query = format!("SELECT approx_distinct_ell({value}) FROM 'in' t");
+        scratch.sql("", &query)
+    };
+    assert_eq!(count("lower(login)").warned_rows(&["1.jsonl"]), ["1"]);
+    assert_eq!(count("t.user.b").warned_rows(&["user.b"]), ["1"]);
+    assert_eq!(count("t.user.a").quiet_rows(), ["2"]);
+    assert_eq!(count("coalesce(name, login)").quiet_rows(), ["2"]);
+}
+
+#[cfg(feature = "sql")]
+#[test]
+fn integers_and_their_digits_as_bytes_are_one_column_in_sql() {
+    let scratch = Scratch::new();
+    for (name, value) in [(1, "55"), (2, "'55'::BYTEA")] {
+        let copy = format!("COPY (SELECT {value} AS v) TO 'in/{name}.parquet'");
+        scratch.sql("", &copy).ok();
+    }
+    let run = scratch.sql("", "SELECT approx_distinct_ell(v) FROM 'in'");
+    assert!(run.ok().ends_with("\n1\n"));
+}

@@ -2,7 +2,7 @@
 
 use super::dialect::{Dialect, fields_directive};
 use super::fields::{Field, Record, Records};
-use super::grid::{Grid, Kind, Span, Unescaped};
+use super::grid::{CellForm, Grid, Span, Unescaped};
 use super::marks::is_line_end;
 use crate::error::Fault;
 
@@ -53,14 +53,14 @@ pub(super) fn split(grid: &mut Grid, dialect: &Dialect, wanted: &[usize]) {
             let field = fields.get(index).map(|field| (field, field.trimmed(text)));
             column.push(match field {
                 Some((field, _)) if field.has_escapes() => {
-                    unescaped.push(&field.value(text), Kind::Untyped)
+                    unescaped.push(&field.value(text), CellForm::Untyped)
                 }
                 Some((_, range)) if dialect.is_log && text[range.clone()] == *b"-" => Span::NULL,
-                Some((_, range)) if !range.is_empty() => Span::new(range, Kind::Untyped),
+                Some((_, range)) if !range.is_empty() => Span::new(range, CellForm::Untyped),
                 _ => Span::NULL,
             });
         }
-        grid.records.push(Span::new(range, Kind::Text));
+        grid.records.push(Span::new(range, CellForm::Text));
     }
     grid.text.extend(unescaped.text);
 }

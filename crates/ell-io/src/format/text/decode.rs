@@ -3,7 +3,7 @@
 use encoding_rs::UTF_8;
 
 use super::chunks::Chunk;
-use super::grid::{Grid, Kind};
+use super::grid::{CellForm, Grid};
 use super::layout::{Syntax, TextLayout};
 use super::marks::is_line_end;
 use crate::error::Fault;
@@ -35,7 +35,7 @@ impl TextLayout {
         for null in &options.nulls {
             let cells = grid.columns.iter_mut().flatten();
             (cells.filter(|cell| cell.of(&grid.text) == null.as_bytes()))
-                .for_each(|cell| cell.kind = Kind::Null);
+                .for_each(|cell| cell.kind = CellForm::Null);
         }
         let is_table = matches!(&self.syntax, Syntax::Delimited(it) if it.names.len() > 1);
         if chunk.is_last && is_table && ends_with_totals(&grid) {

@@ -6,7 +6,7 @@ use crate::error::Fault;
 
 /// What the format says of a cell's type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum CellForm {
     Null,
     /// A CSV cell or a line: a whole number if it spells one plainly, and otherwise text.
     Untyped,
@@ -19,13 +19,13 @@ pub(crate) enum Kind {
 pub(crate) struct Span {
     pub start: u32,
     pub end: u32,
-    pub kind: Kind,
+    pub kind: CellForm,
 }
 
 impl Span {
-    pub(crate) const NULL: Self = Self::new(0..0, Kind::Null);
+    pub(crate) const NULL: Self = Self::new(0..0, CellForm::Null);
 
-    pub(crate) const fn new(range: Range<usize>, kind: Kind) -> Self {
+    pub(crate) const fn new(range: Range<usize>, kind: CellForm) -> Self {
         Self {
             start: range.start as u32,
             end: range.end as u32,
@@ -92,7 +92,7 @@ impl Unescaped {
     }
 
     /// The span that `cell` will have once this text is appended to the chunk.
-    pub(crate) fn push(&mut self, cell: &[u8], kind: Kind) -> Span {
+    pub(crate) fn push(&mut self, cell: &[u8], kind: CellForm) -> Span {
         let start = self.chunk_length + self.text.len();
         self.text.extend_from_slice(cell);
         Span::new(start..start + cell.len(), kind)

@@ -1,7 +1,7 @@
 //! How a text file is written.
 
 use super::dialect::Dialect;
-use super::grid::{Grid, Kind, Span};
+use super::grid::{CellForm, Grid, Span};
 use super::marks::Marks;
 use super::{csv, json, pick};
 use crate::format::projection::Projection;
@@ -48,7 +48,7 @@ fn split_lines(grid: &mut Grid, columns: usize) {
     while start < text.len() {
         let end = ends.advance();
         if start < end {
-            lines.push(Span::new(start..end, Kind::Untyped));
+            lines.push(Span::new(start..end, CellForm::Untyped));
         }
         start = end + 1;
     }

@@ -14,7 +14,7 @@ mod sniff;
 
 pub(crate) use self::chunks::Chunks;
 pub(crate) use self::decode::HAS_HOLE;
-pub(crate) use self::grid::{Grid, Kind, Span};
+pub(crate) use self::grid::{CellForm, Grid, Span};
 pub(crate) use self::layout::{LINE, Syntax, TextLayout};
 pub(crate) use self::pick::MAX_FIELDS;
 pub(crate) use self::sniff::sniff;

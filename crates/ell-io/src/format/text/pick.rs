@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::grid::{Grid, Kind, Span, Unescaped};
+use super::grid::{CellForm, Grid, Span, Unescaped};
 use super::json::{self, Framing, range_of};
 use super::marks::BOM;
 use crate::error::Fault;
 use crate::format::projection::{FieldPath, Projection};
-use crate::names::alike_fields;
+use crate::names::{alike_fields, essence};
 
 /// A record with more names than this is a map in disguise.
 pub(crate) const MAX_FIELDS: usize = 1000;
@@ -41,6 +41,11 @@ fn routes<'a>(column: usize, path: &'a str, name: &str, exact_only: bool) -> Vec
         .chain(inner)
         .filter_map(route)
         .collect()
+}
+
+/// What a field's name has in common with every path that it leads along.
+fn start_of(name: &str) -> String {
+    essence(name.split('.').next().unwrap_or_default())
 }
 
 /// Each column's value in one record, and whether its name was spelled exactly.
@@ -102,6 +107,14 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
     }];
     let (mut places, mut fields) = (HashMap::default(), Vec::new());
     grid.columns = vec![Vec::new(); paths.len()];
+    // So that a new name is not compared with every path.
+    let mut by_start: HashMap<_, Vec<_>> = HashMap::default();
+    for (column, path) in paths.iter().enumerate() {
+        by_start
+            .entry(start_of(&path.name))
+            .or_default()
+            .push((column, path));
+    }
     let add = |range: Range<usize>| {
         let record = &text[range];
         let record = record.strip_prefix(BOM).unwrap_or(record).trim_ascii();
@@ -120,9 +133,9 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
             if known[place].quoted != quoted {
                 place = *places.entry(quoted).or_insert_with(|| {
                     let name = json::name_of(quoted);
-                    let of_paths = (0..).zip(paths);
+                    let of_paths = by_start.get(&start_of(&name)).into_iter().flatten();
                     let of_paths = of_paths
-                        .flat_map(|(column, it)| routes(column, &it.name, &name, it.is_exact));
+                        .flat_map(|&(column, it)| routes(column, &it.name, &name, it.is_exact));
                     let mut routes: Vec<_> = of_paths.collect();
                     if let Some(named) = wanted
                         .outermost
@@ -165,9 +178,9 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
         for (column, value) in grid.columns.iter_mut().zip(&mut found.values) {
             column.push(value.take().map_or(Span::NULL, |(value, _)| {
                 let kind = match value[0] {
-                    b'n' => Kind::Null,
-                    b'"' => Kind::Text,
-                    _ => Kind::Json,
+                    b'n' => CellForm::Null,
+                    b'"' => CellForm::Text,
+                    _ => CellForm::Json,
                 };
                 match json::unquote(value) {
                     Cow::Borrowed(cell) => Span::new(range_of(text, cell), kind),
@@ -175,7 +188,7 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
                 }
             }));
         }
-        grid.records.push(Span::new(range, Kind::Text));
+        grid.records.push(Span::new(range, CellForm::Text));
     };
     if framing == Framing::Lines {
         let ends = memchr::memchr2_iter(b'\n', b'\r', text).chain([text.len()]);

@@ -67,8 +67,11 @@ pub(crate) fn sniff(
         }
         let is_json = match options.format {
             Some(format) => format == Format::Json,
-            None if hints.delimiter.is_some() || ["csv", "tsv"].contains(&&*extension) => false,
-            None => ["json", "jsonl", "ndjson"].contains(&&*extension) || is_like_json(content),
+            None if hints.delimiter.is_some() => false,
+            None => match Format::of_extension(&extension) {
+                Some(Format::Csv | Format::Tsv) => false,
+                named => named == Some(Format::Json) || is_like_json(content),
+            },
         };
         // JSON needs no line ends, and an array is often one long line.
         let is_full = head.len() >= SAMPLE_BYTES;

@@ -10,7 +10,7 @@ use tokio::task::spawn_blocking;
 type State = Option<(u64, SystemTime)>;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Origin {
+pub(crate) struct FoundFiles {
     pub(crate) path: PathBuf,
     options: Options,
     listing: Listing,
@@ -18,7 +18,7 @@ pub(crate) struct Origin {
     states: BTreeMap<PathBuf, State>,
 }
 
-impl Origin {
+impl FoundFiles {
     pub(crate) async fn find(path: &Path, options: &Options) -> anyhow::Result<Self> {
         let (path, options) = (path.to_owned(), options.clone());
         let find = move || {
