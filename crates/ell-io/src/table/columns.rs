@@ -28,6 +28,8 @@ pub(super) struct TableColumns {
 #[derive(Debug)]
 pub(super) struct Member {
     pub field: FieldRef,
+    /// In a text file, whose type is that of them all, the nested fields that this one has.
+    pub outline: Option<FieldRef>,
     /// Where it is in the table.
     pub place: usize,
     /// In a text file, what its cells have in common with those of the other text files.
@@ -124,7 +126,10 @@ impl TableColumns {
 /// Text files are typed together, so that a column which is text in one is text in all.
 fn own_columns(files: &Arc<Files>, named: &Named) -> Result<Vec<Vec<Member>>> {
     let surveyed = survey(files, named)?;
-    let names: Vec<_> = surveyed.iter().map(|own| own.names.clone()).collect();
+    let outlines: Vec<Vec<_>> = surveyed
+        .iter()
+        .map(|own| own.outlines().collect())
+        .collect();
     let (texts, places) = Fields::unite(surveyed);
     let typed = (texts.names.iter().zip(texts.shapes)).map(|(name, shape)| match shape {
         Shape::Unknown if given_type(name, &files.listing.context.options).is_none() => {
@@ -133,23 +138,25 @@ fn own_columns(files: &Arc<Files>, named: &Named) -> Result<Vec<Vec<Member>>> {
         _ => (shape.data_type(name, &files.all[0]), Arc::new(shape)),
     });
     let typed: Vec<_> = typed.collect();
-    let member = |field, shape| Member {
-        field,
+    let columnar = |field: &FieldRef| Member {
+        field: field.clone(),
+        outline: None,
         place: 0,
-        shape,
+        shape: None,
     };
-    let text = |(name, place): (String, usize)| {
+    let text = |(outline, place): (Field, usize)| {
         let (data_type, shape) = typed[place].clone();
-        member(Field::new(name, data_type, true).into(), Some(shape))
+        Member {
+            field: Field::new(outline.name(), data_type, true).into(),
+            outline: Some(outline.into()),
+            place: 0,
+            shape: Some(shape),
+        }
     };
-    let own = (files.all.iter().zip(names).zip(places)).map(|((file, names), places)| {
+    let own = (files.all.iter().zip(outlines).zip(places)).map(|((file, outlines), places)| {
         match file.schema() {
-            Some(schema) => schema
-                .fields()
-                .iter()
-                .map(|field| member(field.clone(), None))
-                .collect(),
-            None => names.into_iter().zip(places).map(text).collect(),
+            Some(schema) => schema.fields().iter().map(columnar).collect(),
+            None => outlines.into_iter().zip(places).map(text).collect(),
         }
     });
     Ok(own.collect())

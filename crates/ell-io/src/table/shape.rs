@@ -132,6 +132,15 @@ impl Shape {
         }
     }
 
+    /// The fields that these values have, at every depth, without their types.
+    fn outline(&self, name: &str) -> Field {
+        let data_type = match self {
+            Self::Object(fields) => DataType::Struct(fields.outlines().collect()),
+            _ => DataType::Null,
+        };
+        Field::new(name, data_type, true)
+    }
+
     /// The clock that reads these values.
     pub(crate) fn clock(&self, given: &Clock) -> Clock {
         let mut clock = given.clone();
@@ -191,6 +200,10 @@ impl Fields {
             self.names.len() - 1
         });
         &mut self.shapes[index]
+    }
+
+    pub(super) fn outlines(&self) -> impl Iterator<Item = Field> {
+        (self.names.iter().zip(&self.shapes)).map(|(name, shape)| shape.outline(name))
     }
 
     /// The columns of all the `members`, and where each member's went.

@@ -130,7 +130,9 @@ impl Table {
         let files = self.files.all.iter().zip(&self.columns.members);
         for (file, members) in files.filter(|(_, members)| !members.is_empty()) {
             let mut own = vec![None; stored.len()];
-            (members.iter()).for_each(|member| own[member.place] = Some(&member.field));
+            for member in members {
+                own[member.place] = member.outline.as_ref().or(Some(&member.field));
+            }
             for ((gaps, united), own) in gaps.iter_mut().zip(stored).zip(own) {
                 let is_whole = |it: &FieldRef| {
                     it.data_type() == united.data_type() || it.data_type().is_null()
