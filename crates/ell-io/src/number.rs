@@ -30,6 +30,15 @@ fn signed_digits(text: &[u8]) -> Option<i128> {
 
 /// The value of one or more decimal digits.
 pub(crate) fn digits(text: &[u8]) -> Option<u64> {
+    // Up to 19 digits cannot overflow.
+    if (1..20).contains(&text.len()) {
+        let (mut number, mut greatest) = (0u64, 0);
+        for digit in text.iter().map(|byte| byte.wrapping_sub(b'0')) {
+            number = number.wrapping_mul(10).wrapping_add(digit.into());
+            greatest = digit.max(greatest);
+        }
+        return (greatest < 10).then_some(number);
+    }
     let push = |number: u64, byte: &u8| {
         let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
         number.checked_mul(10)?.checked_add(digit.into())
@@ -51,4 +60,21 @@ pub(crate) fn safe_float(text: &[u8]) -> Option<f64> {
         _ => number.is_finite() && significant.skip_while(|&&byte| byte == b'0').count() <= 17,
     };
     is_safe.then_some(number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_agree_with_the_standard_parser_at_every_length() {
+        for text in ["9".repeat(22), u64::MAX.to_string(), "0".repeat(21) + "7"] {
+            for end in 0..=text.len() {
+                for last in ["", "6", "/", ":", "é"] {
+                    let text = format!("{}{last}", &text[..end]);
+                    assert_eq!(digits(text.as_bytes()), text.parse().ok(), "{text}");
+                }
+            }
+        }
+    }
 }

@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use super::cell::{Cell, Key};
 use super::columns::to_cells;
 use crate::format::cells::{Column, Texts};
-use crate::format::text::CellForm;
+use crate::format::text::{CellForm, Span};
 use crate::schema::plain;
 
 /// The distinct keys of `rows` rows, and each row's index among them.
@@ -52,9 +52,11 @@ type Coded = (Vec<Cell>, Vec<u32>);
 
 /// The row in which each distinct item first comes, and each row's index among those.
 fn number<T: Hash + Eq>(items: impl Iterator<Item = T>) -> (Vec<u32>, Vec<u32>) {
-    let (mut known, mut firsts) = (HashMap::default(), Vec::new());
+    let (mut known, mut firsts) = (HashMap::<T, u32>::default(), Vec::new());
     let ids = items.enumerate().map(|(row, item)| {
-        *known.entry(item).or_insert_with(|| {
+        // Most items are known, and `get` finds them sooner than `entry` does.
+        known.get(&item).copied().unwrap_or_else(|| {
+            known.insert(item, firsts.len() as u32);
             firsts.push(row as u32);
             firsts.len() as u32 - 1
         })
@@ -76,14 +78,11 @@ fn merge_equal((cells, ids): Coded) -> Coded {
 
 fn code_texts(texts: &Texts) -> Coded {
     // The JSON number 7.0 is not the key that the string "7.0" is.
-    let has_json = texts.spans.iter().any(|span| span.kind == CellForm::Json);
-    let (firsts, ids) = match has_json {
-        true => number(
-            texts
-                .iter()
-                .zip(texts.spans.iter().map(|span| span.kind == CellForm::Json)),
-        ),
-        false => number(texts.iter()),
+    let is_json = |span: &Span| span.kind == CellForm::Json;
+    let are_short = texts.spans.iter().all(|span| span.end - span.start < 16);
+    let (firsts, ids) = match are_short {
+        true => number(texts.spans.iter().map(|&span| packed(span, texts.bytes))),
+        false => number(texts.iter().zip(texts.spans.iter().map(is_json))),
     };
     let cell = |row: u32| {
         let span = texts.spans[row as usize];
@@ -95,7 +94,23 @@ fn code_texts(texts: &Texts) -> Coded {
         }
     };
     let coded = (firsts.into_iter().map(cell).collect(), ids);
-    if has_json { merge_equal(coded) } else { coded }
+    match texts.spans.iter().any(is_json) {
+        true => merge_equal(coded),
+        false => coded,
+    }
+}
+
+/// A cell of up to 15 bytes as one number, which is quicker to hash and to compare.
+#[inline]
+fn packed(span: Span, bytes: &[u8]) -> u128 {
+    if span.kind == CellForm::Null {
+        return u128::MAX;
+    }
+    let (rest, length) = (&bytes[span.start as usize..], span.end - span.start);
+    let padded = || std::array::from_fn(|at| rest.get(at).copied().unwrap_or_default());
+    let word = u128::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
+    let tag = length << 1 | u32::from(span.kind == CellForm::Json);
+    (word & ((1 << (8 * length)) - 1)) << 8 | u128::from(tag)
 }
 
 fn code_array(array: &ArrayRef, data_type: &DataType) -> Result<Coded, ArrowError> {
@@ -114,4 +129,24 @@ fn code_array(array: &ArrayRef, data_type: &DataType) -> Result<Coded, ArrowErro
         true => merge_equal(coded),
         false => coded,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_that_start_alike_stay_apart_on_both_sides_of_the_packed_length() {
+        // Trailing NULs look like padding, and the last cells end where the bytes do.
+        for bytes in [&[b'a'; 40], &[0; 40]] {
+            for longest in [15, 16, 17] {
+                let spans = (0..=longest).flat_map(|n| [0..n, 40 - n..40]);
+                let spans = spans.map(|range| Span::new(range, CellForm::Text));
+                let spans = spans.chain([Span::NULL; 2]).collect();
+                let (_, ids) = code_texts(&Texts { bytes, spans });
+                let expected: Vec<_> = (0..=longest as u32 + 1).flat_map(|id| [id, id]).collect();
+                assert_eq!(ids, expected);
+            }
+        }
+    }
 }

@@ -1,11 +1,14 @@
 //! Batches in the order of the input, decoded ahead on several threads.
 
+use std::iter::{from_fn, once};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::piece::{Piece, Pieces};
 use crate::error::{Error, Result};
+use crate::notes::lock;
 use crate::position::Position;
 
 /// How many batches of one piece may wait. Only a Parquet row group has more than one.
@@ -26,32 +29,25 @@ impl<B: Send + 'static> Batches<B> {
         splits: impl Iterator<Item = Result<Pieces<B>>> + Send + 'static,
         threads: usize,
     ) -> Result<Self> {
-        let threads = threads.max(1);
+        // With two, one can read or unpack while the other decodes.
+        let threads = threads.max(2);
         let (order, pieces) = bounded(2 * threads);
-        let (queue, jobs) = bounded::<(Piece<B>, Sender<Decoded<B>>)>(threads);
+        let all = splits.flat_map(|pieces| pieces.unwrap_or_else(|it| Box::new(once(Err(it)))));
+        let rest = Arc::new(Mutex::new(Some((all, order))));
+        // A thread decodes the piece that it has read, which is still in its core's cache.
+        let take = move || {
+            let mut rest = lock(&rest);
+            let (mut all, order) = rest.take()?;
+            let piece = guarded(|| all.next().transpose()).transpose()?;
+            let (sender, receiver) = bounded(BATCHES_AHEAD);
+            order.send(receiver).ok()?;
+            *rest = piece.is_ok().then_some((all, order));
+            Some((piece, sender))
+        };
         for _ in 0..threads {
-            let jobs = jobs.clone();
-            spawn(move || jobs.into_iter().for_each(decode))?;
+            let take = take.clone();
+            spawn(move || from_fn(take).for_each(decode))?;
         }
-        spawn(move || {
-            let hand_out = |piece| {
-                let (sender, receiver) = bounded(BATCHES_AHEAD);
-                order.send(receiver).is_ok() && queue.send((piece, sender)).is_ok()
-            };
-            let fed = guarded(|| {
-                for pieces in splits {
-                    for piece in pieces? {
-                        if !hand_out(piece?) {
-                            return Ok(());
-                        }
-                    }
-                }
-                Ok(())
-            });
-            if let Err(error) = fed {
-                hand_out(Box::new(std::iter::once(Err(error))));
-            }
-        })?;
         let (pieces, current) = (Some(pieces), None);
         Ok(Self { pieces, current })
     }
@@ -79,14 +75,14 @@ fn spawn(work: impl FnOnce() + Send + 'static) -> Result<()> {
 }
 
 /// Reports a panic in its place, or the input would seem to have ended there.
-fn guarded(work: impl FnOnce() -> Result<()>) -> Result<()> {
+fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let crashed = |_| Error::new("a reading thread crashed, so the input is incomplete");
     catch_unwind(AssertUnwindSafe(work)).map_err(crashed)?
 }
 
-fn decode<B>((piece, batches): (Piece<B>, Sender<Decoded<B>>)) {
+fn decode<B>((piece, batches): (Result<Piece<B>>, Sender<Decoded<B>>)) {
     let decoded = guarded(|| {
-        for batch in piece {
+        for batch in piece? {
             if batches.send(Ok(batch?)).is_err() {
                 break;
             }

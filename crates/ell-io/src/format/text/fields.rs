@@ -17,6 +17,7 @@ pub(crate) struct Punctuation {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)] // A field with padding is slower to copy.
 enum Quoting {
     Bare,
     Quoted,
@@ -273,6 +274,10 @@ impl<'a> Records<'a> {
         let (mut start, mut is_broken, mut is_intricate) = (first, false, false);
         let end = loop {
             let mut end = marks.advance();
+            while delimiter != b' ' && text.get(end) == Some(&delimiter) {
+                fields.push(Field::new(start..end, Quoting::Bare));
+                (start, end) = (end + 1, marks.advance());
+            }
             let mut field = Field::new(start..end, Quoting::Bare);
             if is_quote(end) || delimiter == b' ' {
                 let is_quoted = start == end && is_quote(end);

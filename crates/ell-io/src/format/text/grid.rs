@@ -6,6 +6,7 @@ use crate::error::Fault;
 
 /// What the format says of a cell's type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)] // A span with padding is slower to copy.
 pub(crate) enum CellForm {
     Null,
     /// A CSV cell or a line: a whole number if it spells one plainly, and otherwise text.

@@ -6,8 +6,9 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use jiter::{Jiter, JiterError, JiterErrorType, JsonErrorType};
+use wide::u8x16;
 
-use super::marks::is_line_end;
+use super::marks::{find_near, is_line_end};
 use crate::error::quote;
 
 /// How deep arrays and objects may nest in a record.
@@ -136,10 +137,8 @@ pub(super) fn read_record(
         return Err(format!("{} is not a JSON object", quote(record)));
     }
     let parsed = parse(record, fields);
-    let may_be_deep = |[_, value]: &[Range<usize>; 2]| {
-        value.len() >= 2 * MAX_DEPTH && matches!(record[value.start], b'{' | b'[')
-    };
-    if (parsed.is_err() || fields.iter().any(may_be_deep))
+    let mut values = fields.iter().map(|[_, value]| &record[value.clone()]);
+    if (parsed.is_err() || values.any(may_be_deep))
         && scan(record, 0).is_some_and(|(_, depth)| depth > MAX_DEPTH)
     {
         return Err(format!("it nests deeper than the limit of {MAX_DEPTH}"));
@@ -160,6 +159,54 @@ pub(super) fn read_record(
     })
 }
 
+/// The end of the field's value that starts at `start`, unless it is invalid or in doubt. The
+/// commonest values need no parser.
+#[inline]
+pub(super) fn value_end(record: &[u8], start: usize) -> Option<usize> {
+    let plain = match record.get(start)? {
+        b'"' => plain_string_end(record, start),
+        b'1'..=b'9' => plain_number_end(record, start),
+        _ => None,
+    };
+    plain.or_else(|| Some(start + parsed_length(&record[start..])?))
+}
+
+/// Of a string with no escapes.
+#[inline]
+fn plain_string_end(record: &[u8], start: usize) -> Option<usize> {
+    let is = |bytes: u8x16, byte| bytes.simd_eq(u8x16::splat(byte));
+    let is_special = |it| is(it, b'"') | is(it, b'\\') | it.simd_lt(u8x16::splat(b' '));
+    let end = find_near(record, start + 1, is_special)?;
+    (record[end] == b'"').then_some(end + 1)
+}
+
+/// Of a number that starts with one of the digits 1 to 9, is short and has no exponent.
+#[inline]
+fn plain_number_end(record: &[u8], start: usize) -> Option<usize> {
+    let is_no_digit = |it: u8x16| (it - u8x16::splat(b'0')).simd_gt(u8x16::splat(9));
+    let mut end = find_near(record, start, is_no_digit)?;
+    if record[end] == b'.' {
+        end = find_near(record, end + 1, is_no_digit).filter(|&it| it > end + 1)?;
+    }
+    (end - start < 100 && !matches!(record[end], b'e' | b'E')).then_some(end)
+}
+
+#[inline(never)]
+fn parsed_length(text: &[u8]) -> Option<usize> {
+    let mut parser = Jiter::new(text).with_allow_inf_nan();
+    let kind = parser.peek().ok().filter(|_| parser.current_index() == 0)?;
+    parser.known_skip(kind).ok()?;
+    let value = &text[..parser.current_index()];
+    let is_deep = || scan(value, 0).is_some_and(|(_, depth)| depth >= MAX_DEPTH);
+    (!(may_be_deep(value) && is_deep())).then_some(value.len())
+}
+
+/// Whether a field's value has enough brackets to pass the limit.
+fn may_be_deep(value: &[u8]) -> bool {
+    let mut brackets = memchr::memchr2_iter(b'{', b'[', value);
+    value.len() >= 2 * MAX_DEPTH && brackets.nth(MAX_DEPTH - 1).is_some()
+}
+
 /// The name and the text of each field of a valid object. The items of an array have no names.
 pub(crate) fn parts(value: &[u8]) -> impl Iterator<Item = (Cow<'_, str>, &[u8])> {
     let mut parts = Vec::new();
@@ -177,16 +224,23 @@ pub(super) fn name_of(quoted: &[u8]) -> Cow<'_, str> {
 }
 
 /// The text of a string without its quotes and escapes. Any other value stays as it is written.
-#[inline]
+#[inline(always)]
 pub(crate) fn unquote(value: &[u8]) -> Cow<'_, [u8]> {
     match value {
-        [b'"', inner @ .., b'"'] if inner.contains(&b'\\') => {
+        [b'"', inner @ .., b'"'] if has_escape(inner) => {
             // Half a surrogate pair has no UTF-8, so it keeps its escape and stays distinct.
             (Jiter::new(value).next_str()).map_or(inner.into(), |it| it.as_bytes().to_vec().into())
         }
         [b'"', inner @ .., b'"'] => inner.into(),
         _ => value.into(),
     }
+}
+
+#[inline]
+fn has_escape(text: &[u8]) -> bool {
+    // Not stopping early spares a short text a call and its branches.
+    text.iter()
+        .fold(false, |found, &byte| found | (byte == b'\\'))
 }
 
 /// Adds the dotted names of the fields of a valid object to `names`.

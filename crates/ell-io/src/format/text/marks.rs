@@ -3,6 +3,8 @@
 //! Fields are a handful of bytes long, so a call to `memchr` for each would cost more than the
 //! search itself.
 
+use wide::u8x16;
+
 pub(crate) const BOM: &[u8] = b"\xef\xbb\xbf";
 
 /// The positions of any of `N` bytes in a text, in order.
@@ -53,26 +55,38 @@ impl<'a, const N: usize> Marks<'a, N> {
     }
 }
 
-/// A bit for each of the first 64 bytes that is wanted. Written so that it vectorises.
+/// A bit for each of the first 64 bytes that is wanted.
 #[inline]
 fn block_bits<const N: usize>(text: &[u8], wanted: [u8; N]) -> u64 {
     let Some(block) = text.first_chunk::<64>() else {
         let push = |bits, byte| bits << 1 | u64::from(wanted.contains(byte));
         return text.iter().rev().fold(0, push);
     };
-    let mut flags = [0u8; 64];
-    for byte in wanted {
-        for index in 0..64 {
-            flags[index] |= u8::from(block[index] == byte);
-        }
-    }
     let mut bits = 0;
-    for (index, eight) in flags.as_chunks::<8>().0.iter().enumerate() {
-        // The product gathers the low bit of each byte in its top byte.
-        let packed = u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        bits |= packed << (8 * index);
+    for (index, &sixteen) in block.as_chunks().0.iter().enumerate() {
+        let hits = wanted.map(|byte| u8x16::from_array(sixteen).simd_eq(u8x16::splat(byte)));
+        let any = hits.into_iter().fold(u8x16::ZERO, |all, more| all | more);
+        bits |= u64::from(any.to_bitmask()) << (16 * index);
     }
     bits
+}
+
+/// The first byte from `at` on that `is_wanted` marks. A text of under 16 bytes is not searched.
+#[inline(always)]
+pub(super) fn find_near(
+    text: &[u8],
+    mut at: usize,
+    is_wanted: impl Fn(u8x16) -> u8x16,
+) -> Option<usize> {
+    let marks = |&bytes: &[u8; 16]| is_wanted(u8x16::from_array(bytes)).to_bitmask();
+    while let Some(bytes) = text[at..].first_chunk() {
+        match marks(bytes) {
+            0 => at += 16,
+            bits => return Some(at + bits.trailing_zeros() as usize),
+        }
+    }
+    let bits = marks(text.last_chunk()?) >> (16 - (text.len() - at));
+    (bits != 0).then(|| at + bits.trailing_zeros() as usize)
 }
 
 pub(crate) fn is_line_end(byte: u8) -> bool {

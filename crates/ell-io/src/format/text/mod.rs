@@ -10,6 +10,7 @@ pub(crate) mod json;
 mod layout;
 mod marks;
 mod pick;
+mod skim;
 mod sniff;
 
 pub(crate) use self::chunks::Chunks;

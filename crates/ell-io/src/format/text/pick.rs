@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use super::grid::{CellForm, Grid, Span, Unescaped};
 use super::json::{self, Framing, range_of};
 use super::marks::BOM;
+use super::skim::Skimmer;
 use crate::error::Fault;
 use crate::format::projection::{FieldPath, Projection};
 use crate::names::{alike_fields, essence};
@@ -56,7 +57,6 @@ struct Found<'a> {
 }
 
 impl<'a> Found<'a> {
-    #[inline]
     fn follow(&mut self, route: Route, value: &'a [u8], paths: &[FieldPath]) {
         let Route {
             column,
@@ -84,13 +84,6 @@ impl<'a> Found<'a> {
     }
 }
 
-/// A name as records write it. They mostly keep one order, so the name after it is tried first.
-struct Known<'a> {
-    quoted: &'a [u8],
-    routes: Vec<Route<'a>>,
-    next: usize,
-}
-
 /// Reads the `wanted` fields of each record in `grid.text`. An absent field is [`Span::NULL`];
 /// one that is `null` has that word as its text.
 pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
@@ -100,12 +93,8 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
         values: vec![None; paths.len()],
         doubled: None,
     };
-    let mut known = vec![Known {
-        quoted: b"",
-        routes: Vec::new(),
-        next: 0,
-    }];
-    let (mut places, mut fields) = (HashMap::default(), Vec::new());
+    let (mut skimmer, mut fields) = (Skimmer::new(), Vec::new());
+    let mut routes_by_number: Vec<Vec<Route>> = Vec::new();
     grid.columns = vec![Vec::new(); paths.len()];
     // So that a new name is not compared with every path.
     let mut by_start: HashMap<_, Vec<_>> = HashMap::default();
@@ -124,52 +113,44 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
             return;
         }
         let range = range_of(text, record);
-        if let Err(problem) = json::read_record(record, &mut fields) {
+        if let Err(problem) = skimmer.read(record, &mut fields) {
             return grid.faults.push(Fault::new(range.start, None, problem));
         }
-        let mut previous = 0;
-        for [name, value] in fields.drain(..) {
-            let (quoted, mut place) = (&record[name], known[previous].next);
-            if known[place].quoted != quoted {
-                place = *places.entry(quoted).or_insert_with(|| {
-                    let name = json::name_of(quoted);
-                    let of_paths = by_start.get(&start_of(&name)).into_iter().flatten();
-                    let of_paths = of_paths
-                        .flat_map(|&(column, it)| routes(column, &it.name, &name, it.is_exact));
-                    let mut routes: Vec<_> = of_paths.collect();
-                    if let Some(named) = wanted
-                        .outermost
-                        .as_ref()
-                        .filter(|_| grid.names.len() <= MAX_FIELDS)
-                    {
-                        let earlier = grid.names.iter().position(|(it, _)| *it == name);
-                        if earlier.is_none() {
-                            let column = named.contains(&name).then_some(grid.columns.len());
-                            grid.columns
-                                .extend(column.map(|_| vec![Span::NULL; grid.records.len()]));
-                            found.values.resize(grid.columns.len(), None);
-                            grid.names.push((name.into_owned(), column));
-                        }
-                        let column = grid.names[earlier.unwrap_or(grid.names.len() - 1)].1;
-                        routes.extend(column.map(|column| Route {
-                            column,
-                            rest: None,
-                            is_exact: true,
-                        }));
+        for &(number, value) in &fields {
+            if number == routes_by_number.len() {
+                let name = json::name_of(skimmer.name(number));
+                let of_paths = by_start.get(&start_of(&name)).into_iter().flatten();
+                let of_paths =
+                    of_paths.flat_map(|&(column, it)| routes(column, &it.name, &name, it.is_exact));
+                let mut routes: Vec<_> = of_paths.collect();
+                if let Some(named) = wanted
+                    .outermost
+                    .as_ref()
+                    .filter(|_| grid.names.len() <= MAX_FIELDS)
+                {
+                    let earlier = grid.names.iter().position(|(it, _)| *it == name);
+                    if earlier.is_none() {
+                        let column = named.contains(&name).then_some(grid.columns.len());
+                        grid.columns
+                            .extend(column.map(|_| vec![Span::NULL; grid.records.len()]));
+                        found.values.resize(grid.columns.len(), None);
+                        grid.names.push((name.into_owned(), column));
                     }
-                    known.push(Known {
-                        quoted,
-                        routes,
-                        next: 0,
-                    });
-                    known.len() - 1
-                });
-                known[previous].next = place;
+                    let column = grid.names[earlier.unwrap_or(grid.names.len() - 1)].1;
+                    routes.extend(column.map(|column| Route {
+                        column,
+                        rest: None,
+                        is_exact: true,
+                    }));
+                }
+                routes_by_number.push(routes);
             }
-            for &route in &known[place].routes {
-                found.follow(route, &record[value.clone()], paths);
+            for route in &routes_by_number[number] {
+                match (route.rest, &mut found.values[route.column]) {
+                    (None, first @ None) => *first = Some((value, route.is_exact)),
+                    _ => found.follow(*route, value, paths),
+                }
             }
-            previous = place;
         }
         if grid.names.len() > MAX_FIELDS {
             let problem = format!("its records have more fields than the limit of {MAX_FIELDS}");
