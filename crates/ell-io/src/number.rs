@@ -6,6 +6,8 @@ const WHOLE: std::ops::RangeInclusive<i128> = i64::MIN as i128..=u64::MAX as i12
 /// The number that `text` spells in the one plain way, `0|-?[1-9][0-9]*`, if it fits 64 bits.
 pub(crate) fn whole_number(text: &[u8]) -> Option<i128> {
     match text {
+        // Told by its length, a UUID costs no guess at its first byte.
+        _ if text.len() > 20 => None,
         b"0" => Some(0),
         [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => signed_digits(text),
         _ => None,
@@ -30,6 +32,9 @@ fn signed_digits(text: &[u8]) -> Option<i128> {
 
 /// The value of one or more decimal digits.
 pub(crate) fn digits(text: &[u8]) -> Option<u64> {
+    if text.first_chunk().is_some_and(|it| non_digits(it) != 0) {
+        return None;
+    }
     // Up to 19 digits cannot overflow.
     if (1..20).contains(&text.len()) {
         let (mut number, mut greatest) = (0u64, 0);
@@ -44,6 +49,15 @@ pub(crate) fn digits(text: &[u8]) -> Option<u64> {
         number.checked_mul(10)?.checked_add(digit.into())
     };
     text.iter().try_fold(0, push).filter(|_| !text.is_empty())
+}
+
+/// A bit for each byte that is no digit, found without a branch.
+#[inline]
+pub(crate) fn non_digits(bytes: &[u8; 8]) -> u64 {
+    const ONES: u64 = u64::MAX / 255;
+    let values = u64::from_le_bytes(*bytes) ^ (ONES * u64::from(b'0'));
+    // Adding carries any value above 9 into the byte's top bit.
+    (((values & (ONES * 127)) + ONES * (127 - 9)) | values) & (ONES << 7)
 }
 
 /// The number that `text` spells, if a float holds it without losing what tells ids apart:
@@ -65,6 +79,16 @@ pub(crate) fn safe_float(text: &[u8]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_byte_is_told_from_a_digit_in_every_place() {
+        for (byte, place) in (0..=255).flat_map(|byte| (0..8).map(move |place| (byte, place))) {
+            let mut bytes = *b"90909090";
+            bytes[place] = byte;
+            let expected = u64::from(!byte.is_ascii_digit()) << (8 * place + 7);
+            assert_eq!(non_digits(&bytes), expected);
+        }
+    }
 
     #[test]
     fn digits_agree_with_the_standard_parser_at_every_length() {

@@ -8,6 +8,7 @@ use arrow::datatypes::{DataType, Float64Type};
 use ell_core::internal::{IdForm, id_form};
 use serde::{Deserialize, Serialize};
 
+use crate::number::non_digits;
 use crate::schema::{UUID, plain};
 
 bitflags::bitflags! {
@@ -86,13 +87,23 @@ impl Kinds {
     /// The kind of a cell that is counted as text.
     #[inline]
     pub(crate) fn of_text(cell: &[u8]) -> Self {
+        // Eight bytes settle most text: after its sign a number has only a point beside its digits,
+        // and a date or a UUID has an early hyphen.
+        match cell.get(1..).and_then(<[u8]>::first_chunk) {
+            Some(it) if it[3] != b'-' && it[7] != b'-' && non_digits(it).count_ones() > 1 => {
+                Self::OTHER_TEXT
+            }
+            _ => Self::of_parsed(cell),
+        }
+    }
+
+    fn of_parsed(cell: &[u8]) -> Self {
         match id_form(cell) {
             IdForm::Integer(_) => Self::DIGIT_TEXT,
             IdForm::Date(_) => Self::DATE_TEXT,
             IdForm::Uuid(_) => {
                 let has = |first: u8| {
-                    cell.iter()
-                        .fold(false, |has, b| has | (b.wrapping_sub(first) < 6))
+                    (cell[..36].iter()).fold(false, |has, b| has | (b.wrapping_sub(first) < 6))
                 };
                 let mut kinds = Self::UUID_TEXT;
                 kinds.set(Self::LOWER_UUID_TEXT, has(b'a'));
@@ -277,5 +288,31 @@ impl KindsByPart {
             self.add(part, Kinds::MANY_SPELLINGS);
         }
         self.add(part, if is_cast { values } else { values | column });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_glance_at_a_text_agrees_with_parsing_it() {
+        let texts = [
+            "-1234.50000",
+            "+000000012",
+            "1.25000000",
+            "2024-03-15T10:00",
+            "192.168.10.200",
+            "abcdef01-2345-6789-abcd-ef0123456789",
+        ];
+        for text in texts.map(str::as_bytes) {
+            for (at, &typo) in (0..text.len()).flat_map(|at| b"-.7a".iter().map(move |it| (at, it)))
+            {
+                let mistyped = [&text[..at], &[typo], &text[at + 1..]].concat();
+                for cell in [&text[..=at], &mistyped] {
+                    assert_eq!(Kinds::of_text(cell), Kinds::of_parsed(cell), "{cell:?}");
+                }
+            }
+        }
     }
 }
