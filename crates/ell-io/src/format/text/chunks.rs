@@ -13,6 +13,9 @@ use crate::position::{self, Offset};
 
 /// Small enough to stay in a core's cache while it is parsed.
 const CHUNK_BYTES: usize = 256 << 10;
+/// Each chunk costs something for each column, so chunks of wide rows grow to hold this many.
+const CHUNK_LINES: u64 = 256;
+const MAX_CHUNK_BYTES: usize = 4 << 20;
 /// A guess usually needs only the first rows.
 const PEEK_BYTES: usize = 16 << 10;
 /// The longest line or record.
@@ -138,6 +141,11 @@ impl Chunks {
         }
         let line = self.line - u64::from(self.after_return && text[0] == b'\n');
         self.line = line + count_lines(&text);
+        let has_few_lines = (1..CHUNK_LINES).contains(&(self.line - line));
+        let may_grow = (CHUNK_BYTES..MAX_CHUNK_BYTES).contains(&self.size) && !self.place.is_pipe();
+        if has_few_lines && may_grow {
+            self.size *= 2;
+        }
         self.offset += text.len() as u64;
         self.after_return = text.ends_with(b"\r");
         let checked = &text[text.len().saturating_sub(CHECKED_BYTES)..];
