@@ -44,11 +44,8 @@ pub(crate) fn digits(text: &[u8]) -> Option<u64> {
         }
         return (greatest < 10).then_some(number);
     }
-    let push = |number: u64, byte: &u8| {
-        let digit = byte.is_ascii_digit().then(|| byte - b'0')?;
-        number.checked_mul(10)?.checked_add(digit.into())
-    };
-    text.iter().try_fold(0, push).filter(|_| !text.is_empty())
+    // `parse` would take a plus sign, but the first check has turned that away.
+    str::from_utf8(text).ok()?.parse().ok()
 }
 
 /// A bit for each byte that is no digit, found without a branch.
@@ -87,6 +84,13 @@ mod tests {
             bytes[place] = byte;
             let expected = u64::from(!byte.is_ascii_digit()) << (8 * place + 7);
             assert_eq!(non_digits(&bytes), expected);
+        }
+    }
+
+    #[test]
+    fn a_sign_is_no_digit_at_any_length() {
+        for zeros in 0..25 {
+            assert_eq!(digits(format!("+{}7", "0".repeat(zeros)).as_bytes()), None);
         }
     }
 

@@ -102,6 +102,7 @@ impl Kinds {
             IdForm::Integer(_) => Self::DIGIT_TEXT,
             IdForm::Date(_) => Self::DATE_TEXT,
             IdForm::Uuid(_) => {
+                // A known length lets the compiler unroll the search.
                 let has = |first: u8| {
                     (cell[..36].iter()).fold(false, |has, b| has | (b.wrapping_sub(first) < 6))
                 };

@@ -34,7 +34,7 @@ pub trait Source: Clone + Send + Sync + 'static {
     fn open_split(&self, split: usize, from: Option<&Position>) -> Result<Pieces<Self::Batch>>;
 
     /// The batches in order, each with the position after it. They are decoded ahead on `threads`
-    /// threads, and those of a pipe come as its rows arrive.
+    /// threads, two at least, and those of a pipe come as its rows arrive.
     fn read(&self, threads: usize, from: Option<&Position>) -> Result<Batches<Self::Batch>> {
         let first = from.map_or(0, |from| from.split as usize);
         let resumed = from
