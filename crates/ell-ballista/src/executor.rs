@@ -51,6 +51,12 @@ pub(crate) fn run(args: ExecutorArgs) -> anyhow::Result<ExitCode> {
         .tempdir_in(&parent);
     let work_dir = work_dir.with_context(|| format!("cannot write in {}", parent.display()))?;
 
+    let spills = work_dir.path().to_owned();
+    let environment = move |_: &_| {
+        ell_sql::environment()
+            .with_temp_file_path(&spills)
+            .build_arc()
+    };
     let config = ExecutorProcessConfig {
         scheduler_host: args.scheduler.0,
         scheduler_port: args.scheduler.1,
@@ -68,6 +74,7 @@ pub(crate) fn run(args: ExecutorArgs) -> anyhow::Result<ExitCode> {
         work_dir: Some(work_dir.path().display().to_string()),
         executor_heartbeat_interval_seconds: 1,
         override_function_registry: Some(Arc::new(functions::registry()?)),
+        override_runtime_producer: Some(Arc::new(environment)),
         ..ExecutorProcessConfig::default()
     };
     runtime()?

@@ -25,25 +25,31 @@ mod place;
 mod position;
 mod schema;
 mod source;
+mod store;
 mod table;
+mod threads;
 mod time;
 mod zone;
 
 pub use count::{Batch, Columns, Input};
 pub use error::{Error, Result};
-pub use format::{Listing, MAX_TYPE_DEPTH, check_type_depth};
+pub use format::{GroupStatistics, GroupTest, Listing, MAX_TYPE_DEPTH, check_type_depth};
 pub use key::{Key, key_columns, unite_keys};
 pub use kinds::{Clash, Cure, ValueKinds};
 pub use names::{Named, find_name};
 pub use options::{ColumnType, Delimiter, Encoding, Format, Options, Quote, TimeFormat, ValueType};
 pub use output::{
-    AtomicFile, Draft, IfExists, OutputFormat, ResultWriter, RowFile, Sink, SketchFile,
-    SketchFileOptions, Staged, needs_quotes, printable, record_kinds,
+    AtomicFile, Draft, IfExists, OutputFormat, Partitioning, ResultWriter, RowFile, Sink,
+    SketchFile, SketchFileOptions, Staged, check_bucket, needs_quotes, printable, record_kinds,
 };
+pub use place::folder::{files_in, remove_file, resolved};
 pub use place::partition::NULL_PARTITION;
 pub use place::paths::STANDARD_INPUT;
 pub use position::Position;
 pub use schema::UnitedSchema;
 pub use source::{Batches, Piece, Pieces, Source, Split};
+#[cfg(feature = "object-store")]
+pub use store::cloud::object_store_of;
+pub use store::{check_url, escaped_url, is_url, without_secrets};
 pub use table::{Selection, Table};
 pub use zone::Zone;

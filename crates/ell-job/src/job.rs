@@ -145,6 +145,19 @@ impl Job {
         } else if self.pause_at_end && self.cluster.is_some() && !self.is_live() {
             // The first process to reach its end would stop the others, in every run.
             "in a cluster, ⟨pause_at_end⟩ is only for a process that reads a pipe".to_owned()
+        } else if let Some(url) = self.checkpoint.as_ref().filter(|it| ell_io::is_url(it)) {
+            format!(
+                "⟨checkpoint⟩ {}: a checkpoint needs a folder on a file system, not a URL",
+                url.display()
+            )
+        } else if self.checkpoint.is_some() && self.sketch_options.is_table() {
+            "⟨partition_by⟩ does not go with ⟨checkpoint⟩, whose sketches are a folder of parts"
+                .to_owned()
+        } else if let Err(problem) = self
+            .sketch_options
+            .check_partitions(&self.columns.keys, true)
+        {
+            problem
         } else if let Some(Err(error)) = self
             .confidence
             .map(|it| ell_core::Sketch::default().bounds(it))

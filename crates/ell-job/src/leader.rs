@@ -231,6 +231,9 @@ impl<'a> Leader<'a> {
         }
 
         let files = self.output.stage(&self.manifest.kinds)?;
+        for warning in files.iter().flat_map(|file| &file.warnings) {
+            observer.notice(Notice::Warning(warning.clone()));
+        }
         if let Some(store) = &self.store {
             self.manifest.key_types = self.output.key_types();
             let checkpoint = store.stage(&Checkpoint {

@@ -63,8 +63,8 @@ pub(crate) fn infer_format(copy: &mut CopyToStatement) {
     }
 }
 
-/// Points the statement at a draft. A URL other than a file's is left as it is.
-pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<Option<Draft>> {
+/// Points the statement at a draft.
+pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Result<Draft> {
     // Such a file could not be read back.
     ell_io::check_type_depth(&copy.output_url, copy.input.schema().as_arrow())?;
     check_has_no_union(copy)?;
@@ -73,7 +73,6 @@ pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Res
             .to_file_path()
             .ok()
             .context("the URL names no local file")?,
-        _ if copy.output_url.contains("://") => return Ok(None),
         _ => PathBuf::from(&copy.output_url),
     };
     mark_null_keys(copy, config)?;
@@ -83,7 +82,12 @@ pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Res
     } else if parent.is_file() {
         bail!("cannot write {shown}: {} is not a folder", parent.display());
     }
-    std::fs::create_dir_all(parent).with_context(|| format!("cannot write {shown}"))?;
+    match ell_io::is_url(&target) {
+        true => ell_io::check_bucket(&target)?,
+        false => {
+            std::fs::create_dir_all(parent).with_context(|| format!("cannot write {shown}"))?
+        }
+    }
     let draft = Draft::create(&target)?;
     let mut url = file_url(draft.path().parent().unwrap_or(parent))?;
     if let Ok(mut segments) = url.path_segments_mut() {
@@ -96,7 +100,7 @@ pub(crate) fn redirect(copy: &mut CopyTo, config: &ConfigOptions) -> anyhow::Res
         segments.push(&name).extend(is_folder.then_some(""));
     }
     copy.output_url = url.into();
-    Ok(Some(draft))
+    Ok(draft)
 }
 
 /// The Parquet writer would panic.
@@ -173,13 +177,8 @@ fn rename_null_keys(draft: &Path) -> std::io::Result<()> {
 pub(crate) fn finish(copy: &CopyTo, draft: Draft, columns: Vec<Lineage>) -> anyhow::Result<()> {
     rename_null_keys(draft.path())
         .with_context(|| format!("cannot write {}", draft.target().display()))?;
-    let names = copy
-        .input
-        .schema()
-        .fields()
-        .iter()
-        .map(|field| field.name().clone());
-    let records: Vec<_> = names
+    let fields = copy.input.schema().fields().iter().cloned();
+    let records: Vec<_> = fields
         .zip(columns.into_iter().map(|column| column.kinds))
         .collect();
     if let format @ ("parquet" | "arrow") = copy.file_type.get_ext().as_str() {

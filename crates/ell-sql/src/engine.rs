@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 
 use datafusion::execution::memory_pool::FairSpillPool;
-use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use tokio::runtime::{Builder, Runtime};
 
@@ -40,7 +39,7 @@ impl Engine {
             .enable_all()
             .build()?;
         let mut config = session_config(SessionConfig::new()).with_target_partitions(threads);
-        let mut environment = RuntimeEnvBuilder::new();
+        let mut environment = crate::stores::environment();
         if let Some(bytes) = memory_limit {
             // A query that spills has many files open. If the limit stays low, its error will say so.
             _ = rlimit::increase_nofile_limit(u64::MAX);

@@ -35,7 +35,16 @@ impl OpenTable {
     ) -> anyhow::Result<Self> {
         let mut copy = None;
         // DataFusion's own reader is the faster: it skips row groups and splits files between threads.
-        let provider = if table.is_plain_parquet() {
+        // But it ignores checksums and replaced objects, so only a cluster gets those, with checks here.
+        let is_for_datafusion = match engine.is_remote {
+            true => !table
+                .files()
+                .any(|it| it.0.starts_with("http:") || it.0.starts_with("https:")),
+            false => !table.is_sealed() && !found.is_remote_or_logged(),
+        };
+        let provider = if is_for_datafusion && table.is_plain_parquet() {
+            let sealed = table.clone();
+            spawn_blocking(move || sealed.check_seals()).await??;
             parquet(
                 &engine.context,
                 &Vec::from_iter(table.files().map(|it| it.0)),
@@ -109,6 +118,9 @@ fn parquet(
 
 /// As a URL, a path's `*` or `[` is not taken for a glob.
 pub(crate) fn file_url(path: &Path) -> anyhow::Result<Url> {
+    if let Some(url) = ell_io::escaped_url(path) {
+        return Ok(Url::parse(&url)?);
+    }
     let absolute = path
         .canonicalize()
         .with_context(|| format!("cannot open {}", path.display()))?;

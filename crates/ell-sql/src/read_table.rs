@@ -2,27 +2,26 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use arrow::array::{Array, AsArray};
 use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
-use datafusion::common::{DFSchema, DataFusionError, Result, plan_err};
+use datafusion::common::{DataFusionError, Result, plan_err};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::logical_expr::utils::conjunction;
-use datafusion::logical_expr::{
-    Expr, TableProviderFilterPushDown, TableType, expr_rewriter::unnormalize_cols,
-};
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
 use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 use ell_io::{Selection, Source, Table};
 
 use crate::found_files::FoundFiles;
+use crate::pruning::{files_passing, group_test};
 
 #[derive(Debug)]
 pub(crate) struct ReadTable(Mutex<(Table, FoundFiles)>);
 
-fn external(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> DataFusionError {
+pub(crate) fn external(
+    error: impl Into<Box<dyn std::error::Error + Send + Sync>>,
+) -> DataFusionError {
     DataFusionError::External(error.into())
 }
 
@@ -57,22 +56,6 @@ impl ReadTable {
     }
 }
 
-/// The files whose `key=value` folders pass the filters.
-fn files_passing(table: &Table, state: &dyn Session, filters: &[Expr]) -> Result<Vec<usize>> {
-    let Some(filter) = conjunction(unnormalize_cols(filters.to_vec())) else {
-        return Ok((0..table.files().len()).collect());
-    };
-    let folders = table.partitions().map_err(external)?;
-    let filter = state.create_physical_expr(filter, &DFSchema::try_from(folders.schema())?)?;
-    let verdicts = filter.evaluate(&folders)?.into_array(folders.num_rows())?;
-    let passes = |&file: &usize| {
-        verdicts
-            .as_boolean_opt()
-            .is_none_or(|it| it.is_valid(file) && it.value(file))
-    };
-    Ok((0..folders.num_rows()).filter(passes).collect())
-}
-
 #[async_trait]
 impl TableProvider for ReadTable {
     fn schema(&self) -> SchemaRef {
@@ -87,19 +70,9 @@ impl TableProvider for ReadTable {
         &self,
         filters: &[&Expr],
     ) -> Result<Vec<TableProviderFilterPushDown>> {
-        let folders = self.latest().partitions().map_err(external)?.schema();
-        let is_folder = |name: &String| folders.index_of(name).is_ok();
-        let support = |filter: &&Expr| {
-            if !filter.is_volatile()
-                && filter
-                    .column_refs()
-                    .iter()
-                    .all(|column| is_folder(&column.name))
-            {
-                TableProviderFilterPushDown::Inexact
-            } else {
-                TableProviderFilterPushDown::Unsupported
-            }
+        let support = |filter: &&Expr| match filter.is_volatile() {
+            true => TableProviderFilterPushDown::Unsupported,
+            false => TableProviderFilterPushDown::Inexact,
         };
         Ok(filters.iter().map(support).collect())
     }
@@ -117,6 +90,7 @@ impl TableProvider for ReadTable {
             .unwrap_or_else(|| (0..table.schema().fields().len()).collect());
         let schema = Arc::new(table.schema().project(&places)?);
         let files = files_passing(&table, state, filters)?;
+        let groups = group_test(&table, state, filters);
 
         // A file's rows keep their order, so one that has threads to spare decodes ahead on them.
         let threads = state.config().target_partitions();
@@ -125,7 +99,7 @@ impl TableProvider for ReadTable {
             let files = files.iter().copied().skip(first).step_by(count).collect();
             let source = table.select(files, &places).map_err(external)?;
             Ok(Arc::new(Share {
-                source,
+                source: source.with_groups_passing(groups.clone()),
                 threads: threads / count,
                 schema: schema.clone(),
             }))

@@ -11,7 +11,7 @@ use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::{DdlStatement, LogicalPlan, Statement as PlanStatement};
 use datafusion::physical_plan::execute_stream;
 use datafusion::sql::parser::Statement;
-use ell_io::{Draft, Options};
+use ell_io::{Draft, Options, Table};
 use futures::TryStreamExt;
 
 use crate::engine::Engine;
@@ -133,7 +133,10 @@ async fn execute(
         plan = whole_frames::join_whole_frames(plan)?;
     }
     let draft = match &mut plan {
-        LogicalPlan::Copy(copy) => copy::redirect(copy, engine.context.state().config_options())?,
+        LogicalPlan::Copy(copy) => Some(copy::redirect(
+            copy,
+            engine.context.state().config_options(),
+        )?),
         _ => None,
     };
     stream(
@@ -182,16 +185,18 @@ async fn stream(
     ) && !frame.schema().fields().is_empty();
     let task = Arc::new(frame.task_ctx());
     let plan = csv_sink::quote_padding(frame.create_physical_plan().await?);
-    // DataFusion's Parquet reader would blame the format for a file that shrinks under it.
+    // DataFusion's Parquet reader would blame the format for a file that changes under it.
     let (ours, theirs): (Vec<_>, Vec<_>) =
         tables.open().iter().partition(|open| open.is_read_by_us());
+    let is_intact = |it: &&OpenTable| tables.is_new(it) || it.table().check_unchanged().is_ok();
     let intact: Vec<_> = theirs
         .into_iter()
+        .filter(is_intact)
         .map(OpenTable::table)
-        .filter(|it| it.check_sizes().is_ok())
         .collect();
-    let failed = |error| match intact.iter().try_for_each(|table| table.check_sizes()) {
-        Err(shrank) => shrank.into(),
+    let check_intact = || intact.iter().try_for_each(Table::check_unchanged);
+    let failed = |error| match check_intact() {
+        Err(changed) => changed.into(),
         Ok(()) => explain_execution(error, target),
     };
     let schema = gives_rows.then(|| headings(&plan.schema(), &tables.paths));
@@ -200,8 +205,14 @@ async fn stream(
         ScanProgress::of(&plan, ours.into_iter().map(OpenTable::table).collect()),
     );
     let mut batches = execute_stream(plan, task)?;
-    while let Some(batch) = batches.try_next().await.map_err(failed)? {
+    let mut next = batches.try_next().await.map_err(failed)?;
+    // A cluster has read everything by now, and may have mixed an object with its replacement.
+    if engine.is_remote {
+        check_intact()?;
+    }
+    while let Some(batch) = next {
         listener.rows(&batch)?;
+        next = batches.try_next().await.map_err(failed)?;
     }
     Ok(())
 }

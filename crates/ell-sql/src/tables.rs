@@ -1,16 +1,17 @@
 //! The files that statements name, opened as tables for just the columns that they need.
 
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
 use datafusion::catalog::TableProvider;
 use datafusion::common::TableReference;
 use datafusion::sql::parser::Statement;
-use ell_io::{Named, Options, Table};
+use ell_io::{Named, Options, Table, without_secrets};
 
 use crate::engine::Engine;
 use crate::files::OpenTable;
-use crate::found_files::FoundFiles;
+use crate::found_files::{FoundFiles, Statements};
 use crate::lineage::{Lineage, Lineages};
 use crate::syntax;
 
@@ -25,6 +26,7 @@ pub(crate) struct Tables {
     /// The paths of the current statement, which the next must see anew.
     pub(crate) paths: Vec<String>,
     pub(crate) lineages: Lineages,
+    statements: Statements,
 }
 
 struct Lasting {
@@ -43,6 +45,7 @@ impl Tables {
             open_before: 0,
             paths: Vec::new(),
             lineages: Lineages::default(),
+            statements: Statements::default(),
         }
     }
 
@@ -50,7 +53,7 @@ impl Tables {
     pub(crate) async fn name(&mut self, name: String, path: &Path) -> anyhow::Result<bool> {
         let is_free = self.lasting.iter().all(|taken| taken.name != name);
         if is_free {
-            let found = FoundFiles::find(path, &self.options).await?;
+            let found = FoundFiles::find(path, &self.options, &self.statements).await?;
             self.lasting.push(Lasting {
                 name,
                 found,
@@ -74,13 +77,14 @@ impl Tables {
             .map(|given| given.name.clone());
         let named = syntax::possible_columns(statement, words)
             .map_or(Named::ALL, |it| Named::only(it.into_iter().chain(given)));
-        for path in self.find_paths(engine, statement) {
+        for (name, path) in self.find_paths(engine, statement) {
             if path == "-" {
                 self.name(path, Path::new("-")).await?;
-            } else if !self.paths.contains(&path) {
-                let found = FoundFiles::find(Path::new(&path), &self.options).await?;
-                self.register(engine, &path, found, named.clone()).await?;
-                self.paths.push(path);
+            } else if !self.paths.contains(&name) {
+                let found =
+                    FoundFiles::find(Path::new(&path), &self.options, &self.statements).await?;
+                self.register(engine, &name, found, named.clone()).await?;
+                self.paths.push(name);
             }
         }
         let used = engine.context.state().resolve_table_references(statement)?;
@@ -105,8 +109,8 @@ impl Tables {
         Ok(())
     }
 
-    /// The names in `FROM 'path'`.
-    fn find_paths(&self, engine: &Engine, statement: &mut Statement) -> Vec<String> {
+    /// The paths in `FROM 'path'`, each after the name that plans will show for it.
+    fn find_paths(&self, engine: &Engine, statement: &mut Statement) -> Vec<(String, String)> {
         let is_table = |name: &str| {
             let is_lasting = self.lasting.iter().any(|it| it.name == name);
             is_lasting
@@ -115,7 +119,7 @@ impl Tables {
                     .table_exist(TableReference::bare(name))
                     .unwrap_or(false)
         };
-        let mut paths = Vec::new();
+        let mut paths: Vec<(String, String)> = Vec::new();
         syntax::each_quoted_table(statement, |name| {
             let is_path = name.quote_style == Some('\'')
                 || (name.value.contains(['/', '.']) && Path::new(&name.value).exists());
@@ -124,7 +128,15 @@ impl Tables {
                 if engine.is_remote && name.value.contains('.') && !name.value.contains('/') {
                     name.value.insert_str(0, "./");
                 }
-                paths.push(name.value.clone());
+                let path = name.value.clone();
+                if ell_io::is_url(path.as_ref()) {
+                    name.value = without_secrets(&path);
+                }
+                // Two URLs may differ in their queries alone.
+                while paths.iter().any(|it| it.0 == name.value && it.1 != path) {
+                    name.value.push('*');
+                }
+                paths.push((name.value.clone(), path));
             }
         });
         paths
@@ -192,6 +204,11 @@ impl Tables {
         &self.open
     }
 
+    /// Whether the current statement opened it.
+    pub(crate) fn is_new(&self, table: &OpenTable) -> bool {
+        (self.open[self.open_before..].iter()).any(|new| std::ptr::eq(new, table))
+    }
+
     /// Ends a statement, and gives every table that it may have read.
     pub(crate) fn close(&mut self, engine: &Engine) -> anyhow::Result<Vec<Table>> {
         let tables = self.open.iter().map(OpenTable::table).collect();
@@ -203,6 +220,7 @@ impl Tables {
         self.open
             .retain(|open| Arc::strong_count(&open.provider) > 1);
         self.open_before = self.open.len();
+        self.statements.fetch_add(1, Relaxed);
         Ok(tables)
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
-use ell_io::{Error, printable};
+use ell_io::{Error, printable, without_secrets};
 
 /// Prints the error, if there is one, and gives the exit code.
 pub fn report(outcome: anyhow::Result<ExitCode>) -> ExitCode {
@@ -45,9 +45,10 @@ pub fn note(message: impl Display) {
     let _ = writeln!(io::stderr().lock(), "{}", for_terminal(message));
 }
 
-/// A message with its options as flags. It may quote users' text, so control codes are spelled out.
+/// A message with its options as flags, and no secrets. It may quote users' text, so control codes
+/// are spelled out.
 pub fn for_terminal(message: impl Display) -> String {
-    printable(with_flags(&message.to_string()))
+    printable(with_flags(&without_secrets(&message.to_string())))
 }
 
 /// The long flags of the running command. Other text in such brackets is the user's.
@@ -64,7 +65,7 @@ fn with_flags(message: &str) -> String {
     })
 }
 
-/// The arguments of this process. A message that repeats a bad one has no control codes either.
+/// The arguments of this process. A message that repeats a bad one has no codes or secrets either.
 pub fn parse_arguments<T: clap::Parser>() -> T {
     FLAGS.get_or_init(|| {
         let command = T::command();
@@ -74,11 +75,11 @@ pub fn parse_arguments<T: clap::Parser>() -> T {
             .collect()
     });
     T::try_parse().unwrap_or_else(|error| {
-        let has_codes = |it: std::ffi::OsString| {
-            it.to_string_lossy()
-                .contains(|c: char| c.is_control() && c != '\n')
+        let is_unfit = |it: std::ffi::OsString| {
+            let it = it.to_string_lossy();
+            it.contains(|c: char| c.is_control() && c != '\n') || without_secrets(&it) != it
         };
-        if error.use_stderr() && std::env::args_os().any(has_codes) {
+        if error.use_stderr() && std::env::args_os().any(is_unfit) {
             note(error.render().to_string().trim_end());
             std::process::exit(error.exit_code());
         }

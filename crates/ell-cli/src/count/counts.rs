@@ -8,7 +8,8 @@ use arrow::array::{ArrayRef, Int64Array, RecordBatch};
 use arrow::datatypes::{DataType, Field, Schema};
 use ell_core::Sketch;
 use ell_io::{Input, Key, key_columns};
-use ell_io::{Sink, SketchFile, SketchFileOptions, ValueKinds};
+use ell_io::{Sink, SketchFile, SketchFileOptions};
+use ell_terminal::exit;
 
 use crate::flags::OutputFlags;
 
@@ -45,15 +46,26 @@ impl Counts {
     pub(super) fn write_sketches(
         &self,
         path: &Path,
-        options: SketchFileOptions,
-        kinds: &ValueKinds,
+        options: &SketchFileOptions,
+        input: &Input,
     ) -> Result<()> {
-        let mut file = SketchFile::create(path, &Schema::new(self.key_fields.clone()), options)?;
+        // In a table, a type must not depend on which keys one day happens to have.
+        let fields = if options.is_table() {
+            input.key_fields()
+        } else {
+            &self.key_fields
+        };
+        let mut file = SketchFile::create(path, &Schema::new(fields.to_vec()), options)?;
         for counts in self.counts.chunks(BATCH_ROWS) {
-            file.write(&self.keys(counts)?, counts.iter().map(|(_, sketch)| sketch))?;
+            let keys = key_columns(fields, counts.iter().map(|(key, _)| key))?;
+            file.write(&keys, counts.iter().map(|(_, sketch)| sketch))?;
         }
-        file.record(kinds);
-        Ok(file.finish()?)
+        file.record(&input.value_kinds());
+        let staged = file.stage()?;
+        for warning in &staged.warnings {
+            exit::note(format_args!("warning: {warning}"));
+        }
+        Ok(staged.commit()?)
     }
 
     pub(super) fn print(&self, output: &OutputFlags, confidence: f64) -> Result<()> {

@@ -30,7 +30,10 @@ Examples:
     ell count 'logs/*.jsonl.gz' --value user.id --value page --format csv
   Keep a sketch for each day, then count all days from the sketches alone:
     ell count today.csv --value user_id --by day --sketches days.parquet --if-exists merge
-    ell count days.parquet --sketch-column sketch";
+    ell count days.parquet --sketch-column sketch
+  Rebuild one day of a table of sketches in a bucket:
+    ell count s3://lake/events/day=2024-05-07 --value user_id --by day --by country \\
+      --sketches s3://lake/users/ --partition-by day --if-exists replace --partition day=2024-05-07";
 
 /// Count the distinct values of a column, or the distinct lines, of files or a pipe
 ///
@@ -39,8 +42,8 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct CountArgs {
-    /// Files, folders or globs: Parquet, Arrow, CSV, TSV, JSON or lines, also in gzip or zstd.
-    /// None, or -, is standard input
+    /// Files, folders, globs or URLs: Parquet, Arrow, CSV, TSV, JSON or lines, also in gzip or
+    /// zstd. None, or -, is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -71,6 +74,8 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
             "--by needs --value or --sketch-column, to say what is counted",
         ));
     }
+    let stored = args.sketch.file_options();
+    (stored.check_partitions(&args.columns.by, false)).map_err(exit::usage)?;
     args.sketch.check()?;
 
     let input = open(&args)?;
@@ -98,7 +103,7 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     }
     // The file comes first, so that a closed pipe cannot cost it.
     if let Some(path) = &args.sketch.sketches {
-        counts.write_sketches(path, args.sketch.file_options(), &input.value_kinds())?;
+        counts.write_sketches(path, &stored, &input)?;
     }
     if counts_lines && args.output.chosen_format().is_none() && !io::stdout().is_terminal() {
         writeln!(io::stdout(), "{}", counts.only_count()).map_err(ell_io::Error::from)?;
@@ -125,13 +130,14 @@ fn open(args: &CountArgs) -> Result<Input> {
 
 /// Finds, before the long read, what would stop the file from being written or would lose data.
 fn check_sketch_file(path: &Path, input: &Input, args: &CountArgs) -> Result<()> {
-    if args.columns.sketch_column.is_none() && input.reads(path) {
+    let options = args.sketch.file_options();
+    if args.columns.sketch_column.is_none() && options.would_replace(path, input) {
         return Err(exit::usage(format_args!(
             "{} is an input, so --sketches needs another name",
             path.display()
         )));
     }
     let keys = Schema::new(input.key_fields().to_vec());
-    SketchFile::create(path, &keys, args.sketch.file_options())?;
+    SketchFile::create(path, &keys, &options)?;
     Ok(())
 }

@@ -14,7 +14,7 @@ pub(crate) struct SketchFlags {
     #[arg(long, value_name = "P", value_parser = parse_precision)]
     pub(crate) precision: Option<u8>,
 
-    /// Also write the sketches to a Parquet file, in a column named sketch
+    /// Also write the sketches to a Parquet file or object, in a column named sketch
     #[arg(long, value_name = "OUT.parquet", value_parser = PathBufValueParser::new().try_map(check_name))]
     pub(crate) sketches: Option<PathBuf>,
 
@@ -25,6 +25,16 @@ pub(crate) struct SketchFlags {
     /// What to do when that file exists [default: error]
     #[arg(long, value_name = "ACTION", value_enum, requires = "sketches")]
     if_exists: Option<Action>,
+
+    /// Make --sketches a folder with a key=value partition for each value of this --by column or, in
+    /// `ell window`, of window_day. Repeat it for several. --if-exists applies to each partition
+    #[arg(long, value_name = "COL", requires = "sketches")]
+    partition_by: Vec<String>,
+
+    /// Write only this partition. --if-exists replace needs it, and empties the partition if there
+    /// are no results for it. Repeat it for several
+    #[arg(long, value_name = "COL=VALUE", requires = "partition_by", value_parser = parse_partition)]
+    partition: Vec<(String, String)>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -50,6 +60,8 @@ impl SketchFlags {
             Some(Action::Replace) => IfExists::Replace,
             Some(Action::Merge) => IfExists::Merge,
         };
+        options.partitioning.by = self.partition_by.clone();
+        options.partitioning.only = self.partition.clone();
         options
     }
 
@@ -74,6 +86,15 @@ fn check_name(path: PathBuf) -> Result<PathBuf, &'static str> {
         return Err("sketches go to a Parquet file; give a name that ends in .parquet");
     }
     Ok(path)
+}
+
+fn parse_partition(text: &str) -> Result<(String, String), &'static str> {
+    match text.split_once('=') {
+        // An unset variable in a script must not name some other partition.
+        Some((_, "")) => Err("the value is missing; for NULL, write __HIVE_DEFAULT_PARTITION__"),
+        Some((name, value)) => Ok((name.to_owned(), value.to_owned())),
+        None => Err("write COL=VALUE, such as day=2024-05-07"),
+    }
 }
 
 fn parse_precision(text: &str) -> Result<u8, String> {

@@ -37,8 +37,8 @@ Examples:
 #[command(group(ArgGroup::new("counted").required(true).args(["value", "sketch_column"])))]
 #[command(group(ArgGroup::new("shape").required(true).multiple(true).args(["size", "step", "gap"])))]
 pub(crate) struct WindowArgs {
-    /// Files, folders or globs, read in this order; - is standard input. None is standard input
-    /// too, but in a cluster it is no input
+    /// Files, folders, globs or URLs, read in this order; - is standard input. None is standard
+    /// input too, but in a cluster it is no input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 

@@ -1,8 +1,9 @@
 //! Checks that a job's files and folders are not in each other's way.
 
-use std::path::{self, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use ell_io::{is_url, resolved};
 use ell_job::Job;
 
 use ell_terminal::exit::usage;
@@ -12,9 +13,13 @@ pub(super) fn check_outputs_are_apart(job: &Job, plot: &Option<PathBuf>) -> Resu
     let mut taken: Vec<_> = job
         .paths
         .iter()
-        .map(|path| ("an input", place(path)))
+        .map(|path| ("an input", resolved(path)))
         .collect();
-    taken.extend(job.sketches.iter().map(|path| ("--sketches", place(path))));
+    taken.extend(
+        job.sketches
+            .iter()
+            .map(|path| ("--sketches", resolved(path))),
+    );
     for (flag, path) in [("--late", &job.late), ("--plot", plot)] {
         let Some(path) = path else { continue };
         if path.as_os_str() == "-" {
@@ -22,13 +27,13 @@ pub(super) fn check_outputs_are_apart(job: &Job, plot: &Option<PathBuf>) -> Resu
                 "{flag} needs a file: standard output holds the results"
             )));
         }
-        if let Some((other, _)) = taken.iter().find(|(_, other)| *other == place(path)) {
+        if let Some((other, _)) = taken.iter().find(|(_, other)| *other == resolved(path)) {
             return Err(usage(format_args!(
                 "{flag} and {other} both name {}",
                 path.display()
             )));
         }
-        taken.push((flag, place(path)));
+        taken.push((flag, resolved(path)));
     }
     Ok(())
 }
@@ -55,16 +60,11 @@ pub(super) fn check_folders_are_not_read(job: &Job) -> Result<()> {
     Ok(())
 }
 
-fn place(path: &Path) -> Option<PathBuf> {
-    path.canonicalize().or_else(|_| path::absolute(path)).ok()
-}
-
 /// Whether reading `input` takes in `folder`. The reader leaves out names that start with . or _.
 fn is_read_with(input: &Path, folder: &Path) -> bool {
-    let (Some(input), Some(folder)) = (place(input).filter(|it| it.is_dir()), place(folder)) else {
-        return false;
-    };
-    (folder.strip_prefix(input)).is_ok_and(|below| {
-        (below.iter()).all(|name| !name.to_string_lossy().starts_with(['.', '_']))
-    })
+    let is_folder = input.is_dir() || is_url(input);
+    is_folder
+        && (resolved(folder).strip_prefix(resolved(input))).is_ok_and(|below| {
+            (below.iter()).all(|name| !name.to_string_lossy().starts_with(['.', '_']))
+        })
 }

@@ -1,6 +1,6 @@
 //! The files of a run, opened for counting.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, SchemaRef};
@@ -14,6 +14,7 @@ use crate::key::{self, Key};
 use crate::kinds::ValueKinds;
 use crate::notes::lock;
 use crate::options::{Format, Options};
+use crate::place::folder::resolved;
 use crate::position::Position;
 use crate::source::{Pieces, Source, Split, map_batches};
 
@@ -134,11 +135,21 @@ impl Input {
 
     /// Whether writing to `path` would replace one of the files.
     pub fn reads(&self, path: &Path) -> bool {
-        let (target, splits) = (path.canonicalize().ok(), self.splits());
-        target.is_some()
-            && splits
-                .iter()
-                .any(|split| split.path.canonicalize().ok() == target)
+        let target = resolved(path);
+        self.resolved_paths().any(|file| file == target)
+    }
+
+    /// Whether one of the files lies in a folder, at any depth.
+    pub fn reads_in(&self, folder: &Path) -> bool {
+        let folder = resolved(folder);
+        self.resolved_paths().any(|file| file.starts_with(&folder))
+    }
+
+    fn resolved_paths(&self) -> impl Iterator<Item = PathBuf> {
+        let paths = self.splits().into_iter().map(|split| split.path);
+        paths
+            .filter(|it| it != Path::new("-"))
+            .map(|it| resolved(&it))
     }
 
     /// What the user should be told so far: guesses worth checking, and the skipped rows.

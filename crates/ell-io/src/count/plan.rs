@@ -71,11 +71,7 @@ fn name_lists(file: &Arc<DataFile>) -> Result<Vec<Vec<String>>> {
 
 /// A plan for each file. One that lacks a column has NULL in it, but some file must have each.
 pub(super) fn plan(files: &Files, columns: &Columns) -> Result<Vec<Plan>> {
-    let lists = files
-        .all
-        .iter()
-        .map(name_lists)
-        .collect::<Result<Vec<_>>>()?;
+    let lists = files.map(name_lists)?;
     let distinct = |lists: &Vec<Vec<String>>| match &lists[..] {
         [only] => only.clone(),
         _ => names::distinct(lists.iter().flatten(), MAX_FIELDS),

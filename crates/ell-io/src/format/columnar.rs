@@ -16,6 +16,8 @@ pub(crate) struct Description {
     pub metadata_keys: Vec<String>,
     /// It is Parquet that any reader makes the same rows of.
     pub is_plain_parquet: bool,
+    /// It has checksums, which other readers ignore.
+    pub is_sealed: bool,
 }
 
 /// Runs a decoder, and names the file if it fails. Arrow's decoders panic on some damaged files.
@@ -28,7 +30,7 @@ pub(crate) fn decode<T, E: Display>(
         Ok(Err(error)) => error.to_string(),
         Err(_) => "its decoder gave up".to_owned(),
     };
-    place.check_size()?;
+    place.check_was_read()?;
     if cause.contains("DepthLimitReached") || cause.contains("depth limit reached") {
         return Err(nesting::too_deep(&place.name));
     }

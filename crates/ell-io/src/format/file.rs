@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow::datatypes::SchemaRef;
 
 use super::columnar::Description;
+use super::footer::Footer;
 use super::text::{self, Syntax, TextLayout};
 use super::{ipc, nesting, parquet};
 use crate::error::{Error, Result};
@@ -13,7 +14,7 @@ use crate::kinds::ValueKinds;
 use crate::names::{Named, alike};
 use crate::notes::Notes;
 use crate::options::{Format, Options};
-use crate::place::{Place, encoding, paths};
+use crate::place::{Place, encoding, names};
 use crate::position::{Offset, Position};
 
 /// What all the files of a run share.
@@ -52,7 +53,7 @@ impl DataFile {
         context: &Arc<Context>,
     ) -> Result<Self> {
         let Context { options, notes } = &**context;
-        let head = place.first_bytes()?;
+        let head = first_bytes(&mut place)?;
         if place.has_hole {
             notes.warn(&place.name, text::HAS_HOLE);
         }
@@ -134,6 +135,17 @@ impl DataFile {
             .unwrap_or_else(|| ValueKinds::unrecorded(self.name()))
     }
 
+    pub(crate) fn is_sealed(&self) -> bool {
+        self.description().is_some_and(|about| about.is_sealed)
+    }
+
+    pub(crate) fn check_seal(&self) -> Result<()> {
+        match self.is_sealed() {
+            true => Footer::read(&self.place)?.check_seal(&self.place),
+            false => Ok(()),
+        }
+    }
+
     pub(crate) fn syntax(&self) -> Option<&Syntax> {
         match &self.layout {
             Layout::Text(layout) => Some(&layout.syntax),
@@ -167,6 +179,18 @@ impl DataFile {
     }
 }
 
+/// An object that is named and ends as Parquet is spared the request for its start.
+fn first_bytes(place: &mut Place) -> Result<Vec<u8>> {
+    if place.is_object() {
+        let is_named = place.path.extension().is_some_and(|it| it == "parquet");
+        if is_named && place.tail(place.size.saturating_sub(4))? == "PAR1" {
+            return Ok(b"PAR1\0".to_vec());
+        }
+        place.look_at_start()?;
+    }
+    place.first_bytes()
+}
+
 /// Parquet or Arrow if the file is one, `None` if it may be text, and otherwise an error.
 fn columnar_format(place: &Place, head: &[u8], given: Option<Format>) -> Result<Option<Format>> {
     let refuse = |what: &str, advice: &str| {
@@ -174,7 +198,7 @@ fn columnar_format(place: &Place, head: &[u8], given: Option<Format>) -> Result<
         Err(Error::at(&place.name, problem))
     };
     let unpack = |tool: &str| format!("unpack it, or pipe it in from `{tool}`");
-    let extension = paths::format_extension(&place.path);
+    let extension = names::format_extension(&place.path);
     match head {
         _ if matches!(given, Some(Format::Parquet | Format::Arrow)) => Ok(given),
         // The byte after the magic keeps out a text that starts with an id such as `PAR123`.

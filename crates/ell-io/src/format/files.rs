@@ -15,9 +15,11 @@ use crate::names::{Named, find_name};
 use crate::notes::Notes;
 use crate::options::Options;
 use crate::place::partition::{self, Partition};
-use crate::place::{Pass, Place, paths};
+use crate::place::{Pass, Place, folder, names, paths};
 use crate::position::{self, Position};
 use crate::source::{Pieces, Split};
+use crate::store::is_url;
+use crate::threads::map_on_threads;
 
 /// The places that some paths name, before anything is known of what they hold.
 #[derive(Clone, Debug)]
@@ -31,23 +33,30 @@ pub struct Listing {
 impl Listing {
     pub(crate) fn of(paths: &[impl AsRef<Path>], options: Options) -> Result<Self> {
         let notes = Notes::default();
+        let places = paths::expand(paths, &notes)?;
         let named: HashSet<&Path> = paths.iter().map(AsRef::as_ref).collect();
-        let paths = paths::expand(paths, &notes)?;
+        Self::of_places(places, &named, Context { options, notes })
+    }
+
+    pub(crate) fn of_file(place: Place, options: Options) -> Result<Self> {
+        let notes = Notes::default();
+        Self::of_places(vec![place], &HashSet::new(), Context { options, notes })
+    }
+
+    /// `named` are the paths that the user gave.
+    fn of_places(places: Vec<Place>, named: &HashSet<&Path>, context: Context) -> Result<Self> {
         let mut before = [0u64; 2];
-        let open = |path: &std::path::PathBuf| {
-            let (place, before_bytes) = (Place::open(path)?, before.map(u64::to_le_bytes));
-            let listing = [
-                before_bytes.as_flattened(),
-                &paths::lasting_name(path, &named),
-            ]
-            .concat();
+        let open = |place: Place| {
+            let (place, before_bytes) = (place.open()?, before.map(u64::to_le_bytes));
+            let name = names::lasting_name(&place.path, named);
+            let listing = [before_bytes.as_flattened(), &name].concat();
             before = [position::checksum(&listing), place.size];
             Ok((place, before[0]))
         };
         Ok(Self {
-            context: Arc::new(Context { options, notes }),
-            partitions: partition::discover(&paths),
-            places: paths.iter().map(open).collect::<Result<_>>()?,
+            context: Arc::new(context),
+            partitions: partition::discover(&places),
+            places: places.into_iter().map(open).collect::<Result<_>>()?,
         })
     }
 
@@ -94,6 +103,23 @@ impl Listing {
             .collect()
     }
 
+    /// Whether only a new listing can show that the files have changed.
+    pub fn is_remote_or_logged(&self) -> bool {
+        (self.places.iter()).any(|(it, _)| is_url(&it.path) || it.logged.is_some())
+    }
+
+    /// Whether a later listing has found just the same.
+    pub fn is_same_as(&self, later: &Self) -> bool {
+        fn state((it, _): &(Place, u64)) -> (&Path, u64, Option<&str>, &[u64]) {
+            (it.location(), it.size, it.tag(), it.deleted_rows())
+        }
+        (self.places.iter().map(state)).eq(later.places.iter().map(state))
+    }
+
+    fn threads(&self) -> usize {
+        folder::threads_for(self.places.iter().map(|(place, _)| place.location()))
+    }
+
     /// The same, with nothing read or skipped yet.
     pub(crate) fn fork(&self) -> Self {
         let (options, notes) = (self.context.options.clone(), self.context.notes.fork());
@@ -118,15 +144,18 @@ pub(crate) struct Files {
 impl Files {
     /// Reads as much of each file as tells its layout. The names `in_header` help to find a header.
     pub(crate) fn open(listing: Listing, in_header: &[String], named: &Named) -> Result<Self> {
-        let (context, mut distant) = (&listing.context, BTreeSet::new());
-        let mut all = Vec::new();
-        for (index, (place, checksum)) in listing.places.iter().enumerate() {
+        let context = &listing.context;
+        let open = |(index, (place, checksum)): (usize, &(Place, u64))| {
+            let mut distant = BTreeSet::new();
             let mut file = DataFile::open(place.clone(), in_header, named, &mut distant, context)?;
             let may_grow = index + 1 == listing.places.len() || file.place.is_pipe();
             file.may_be_unfinished = may_grow && context.options.may_be_unfinished;
             (file.index, file.listing) = (index, *checksum);
-            all.push(file);
-        }
+            Ok((file, distant))
+        };
+        let opened = map_on_threads(listing.threads(), listing.places.iter().enumerate(), open)?;
+        let (mut all, distant): (Vec<_>, Vec<_>) = opened.into_iter().unzip();
+        let mut distant: BTreeSet<_> = distant.into_iter().flatten().collect();
         // A column has one unit in all the files.
         for file in &mut all {
             if let (Layout::Parquet(about), false) = (&mut file.layout, distant.is_empty()) {
@@ -159,6 +188,14 @@ impl Files {
                 first.name()
             ));
         }
+    }
+
+    /// Takes a look at each file, and at many at once where that is mostly waiting.
+    pub(crate) fn map<T: Send>(
+        &self,
+        look: impl Fn(&Arc<DataFile>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        map_on_threads(self.listing.threads(), &self.all, look)
     }
 
     pub(crate) fn notes(&self) -> &Notes {

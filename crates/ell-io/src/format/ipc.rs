@@ -1,6 +1,5 @@
 //! Arrow files and streams.
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
 use arrow::array::RecordBatch;
@@ -9,17 +8,19 @@ use arrow::ipc::reader::{FileReader, StreamReader};
 
 use super::columnar::{Description, decode};
 use crate::error::Result;
-use crate::place::Place;
+use crate::place::{Pass, Place, Seekable};
 
+type Buffered = BufReader<Box<dyn Seekable>>;
 type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
 
 /// The batches of a file or a stream, with all their columns.
 pub(super) fn open(place: &Place) -> Result<(Description, Batches)> {
-    let mut file = BufReader::new(place.file()?);
+    let mut file = BufReader::new(place.file(&Pass::Peek).map_err(|it| place.failed(it))?);
     let describe = |schema, metadata_keys| Description {
         schema,
         metadata_keys,
         is_plain_parquet: false,
+        is_sealed: false,
     };
     decode(place, || -> Result<(_, Batches), ArrowError> {
         if file.fill_buf()?.starts_with(b"ARROW1") {
@@ -37,14 +38,16 @@ pub(super) fn open(place: &Place) -> Result<(Description, Batches)> {
         file.rewind()?;
         let mut reader = open_stream(file)?;
         let description = describe(reader.schema(), Vec::new());
-        let batches = std::iter::from_fn(move || next_batch(&mut reader).transpose());
+        let place = place.clone();
+        let batches = std::iter::from_fn(move || next_batch(&place, &mut reader).transpose());
         Ok((description, Box::new(batches)))
     })
 }
 
 /// Goes on into the next stream, where several were joined.
 fn next_batch(
-    reader: &mut StreamReader<BufReader<File>>,
+    place: &Place,
+    reader: &mut StreamReader<Buffered>,
 ) -> Result<Option<RecordBatch>, ArrowError> {
     loop {
         let batch = reader.next().transpose()?;
@@ -52,7 +55,7 @@ fn next_batch(
         if batch.is_some() || rest.fill_buf()?.is_empty() {
             return Ok(batch);
         }
-        let (position, mut file) = (rest.stream_position()?, rest.get_ref().try_clone()?);
+        let (position, mut file) = (rest.stream_position()?, place.file(&Pass::Peek)?);
         file.seek(SeekFrom::Start(position))?;
         let next = open_stream(BufReader::new(file))?;
         if next.schema().fields() != reader.schema().fields() {
@@ -65,7 +68,7 @@ fn next_batch(
 }
 
 /// Unlike that of files, the reader of streams would take the bytes of numbers in the wrong order.
-fn open_stream(mut file: BufReader<File>) -> Result<StreamReader<BufReader<File>>, ArrowError> {
+fn open_stream(mut file: Buffered) -> Result<StreamReader<Buffered>, ArrowError> {
     let (start, mut prefix, mut message) = (file.stream_position()?, [0; 8], Vec::new());
     file.read_exact(&mut prefix)?;
     (&mut file)

@@ -3,9 +3,6 @@
 //! The Parquet decoder follows a schema by recursion, and a stack overflow cannot be caught. So the
 //! depth is first read here from the footer, which is in Thrift's compact encoding.
 
-use std::fs::File;
-use std::io::{BufReader, Read, Seek, SeekFrom};
-
 use arrow::datatypes::{DataType, Schema};
 use thrift::protocol::{TCompactInputProtocol, TInputProtocol, TType};
 
@@ -45,22 +42,18 @@ fn depth(data_type: &DataType) -> usize {
 }
 
 /// A footer that makes no sense passes, for the decoder to describe.
-pub(super) fn check_parquet_footer(place: &Place) -> Result<()> {
-    match nests_too_deep(place.file()?) {
+pub(super) fn check_parquet_footer(place: &Place, footer: &[u8]) -> Result<()> {
+    match nests_too_deep(footer) {
         Ok(true) => Err(too_deep(&place.name)),
         _ => Ok(()),
     }
 }
 
 /// The schema is a list of its nodes, depth first, each with its number of children.
-fn nests_too_deep(mut file: File) -> thrift::Result<bool> {
+fn nests_too_deep(footer: &[u8]) -> thrift::Result<bool> {
     const SCHEMA_FIELD: i16 = 2;
     const CHILDREN_FIELD: i16 = 5;
-    let mut length = [0; 4];
-    file.seek(SeekFrom::End(-8))?;
-    file.read_exact(&mut length)?;
-    file.seek(SeekFrom::End(-8 - i64::from(u32::from_le_bytes(length))))?;
-    let footer = &mut TCompactInputProtocol::new(BufReader::new(file));
+    let footer = &mut TCompactInputProtocol::new(footer);
     footer.read_struct_begin()?;
     find_field(footer, SCHEMA_FIELD)?;
     let mut children_to_come: Vec<i32> = Vec::new();

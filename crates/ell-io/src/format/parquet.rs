@@ -4,63 +4,19 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, IntervalUnit, Schema, SchemaRef, TimeUnit};
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{
-    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
-    ParquetRecordBatchReaderBuilder,
-};
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::basic::{ConvertedType, Type};
 use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{FixedLenByteArrayType, Int96Type};
-use parquet::file::metadata::{FileMetaData, KeyValue, ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::columnar::{Description, decode};
+use super::footer::Footer;
 use super::nesting;
-use crate::error::{Error, Result};
+use crate::error::{Cause, Error, Result};
 use crate::names::Named;
 use crate::place::Place;
 use crate::schema::map_leaves;
-
-/// The footer, and whether it counted the rows rightly. The reader gives none if it claims none.
-fn footer(place: &Place) -> Result<(Arc<ParquetMetaData>, bool)> {
-    nesting::check_parquet_footer(place)?;
-    let file = place.file()?;
-    let footer = decode(place, || {
-        ParquetMetaDataReader::new().parse_and_finish(&file)
-    })?;
-    let mut rows = 0i64;
-    for group in footer.row_groups() {
-        let mut flat = (group.columns().iter()).filter(|it| it.column_descr().max_rep_level() == 0);
-        if group.num_rows() <= 0 && flat.any(|column| column.num_values() > 0) {
-            let problem = "it is damaged: its footer claims no rows for a row group that has some";
-            return Err(Error::at(&place.name, problem));
-        }
-        rows = rows.saturating_add(group.num_rows());
-    }
-    let is_right = footer.file_metadata().num_rows() == rows;
-    Ok((Arc::new(with_file_metadata(footer, rows, [])), is_right))
-}
-
-/// The footer with this number of rows, and more keys that have no value.
-pub(crate) fn with_file_metadata(
-    footer: ParquetMetaData,
-    rows: i64,
-    keys: impl IntoIterator<Item = String>,
-) -> ParquetMetaData {
-    let old = footer.file_metadata();
-    let mut entries = old.key_value_metadata().cloned().unwrap_or_default();
-    entries.extend(keys.into_iter().map(|key| KeyValue::new(key, None)));
-    let new = FileMetaData::new(
-        old.version(),
-        rows,
-        old.created_by().map(str::to_owned),
-        Some(entries),
-        old.schema_descr_ptr(),
-        old.column_orders().cloned(),
-    );
-    ParquetMetaData::new(new, footer.into_builder().take_row_groups())
-}
 
 /// `distant` has the columns of INT96 times that nanoseconds cannot reach, and gains this file's.
 pub(super) fn describe(
@@ -68,12 +24,13 @@ pub(super) fn describe(
     named: &Named,
     distant: &mut BTreeSet<String>,
 ) -> Result<Description> {
-    let (footer, mut is_plain_parquet) = footer(place)?;
+    let footer = Footer::read(place)?;
+    let mut is_plain_parquet = footer.has_right_total && place.deleted_rows().is_empty();
     let found = decode(place, || {
-        ArrowReaderMetadata::try_new(footer.clone(), Default::default())
+        ArrowReaderMetadata::try_new(footer.metadata.clone(), Default::default())
     })?;
     nesting::check_type_depth(&place.name, found.schema())?;
-    let stored = footer.file_metadata().schema_descr();
+    let stored = footer.metadata.file_metadata().schema_descr();
     let (mut leaves, mut failure) = (stored.columns().iter().enumerate(), Ok(()));
     let mut mend = |name: &str, data_type: &DataType| -> Result<DataType> {
         let Some((leaf, about)) = leaves.next() else {
@@ -142,7 +99,7 @@ pub(super) fn describe(
     is_plain_parquet &= pairs.all(|(new, old)| {
         new == old || !new.data_type().is_nested() || !named.contains(new.name())
     });
-    let entries = footer
+    let entries = (footer.metadata)
         .file_metadata()
         .key_value_metadata()
         .into_iter()
@@ -154,21 +111,22 @@ pub(super) fn describe(
         )),
         metadata_keys: entries.map(|entry| entry.key.clone()).collect(),
         is_plain_parquet,
+        is_sealed: footer.is_sealed(),
     })
 }
 
 /// Whether any value of a leaf column passes `test`, as it is stored.
 fn any<T: parquet::data_type::DataType>(
     place: &Place,
-    footer: &ParquetMetaData,
+    footer: &Footer,
     leaf: usize,
     test: impl Fn(&T::T) -> bool,
 ) -> Result<bool> {
-    let file = Arc::new(place.file()?);
-    decode(place, || -> parquet::errors::Result<bool> {
-        for group in footer.row_groups() {
+    decode(place, || -> Result<bool, Cause> {
+        for (number, group) in footer.metadata.row_groups().iter().enumerate() {
+            let file = Arc::new(footer.columns(place, number, &[leaf])?);
             let (chunk, rows) = (group.column(leaf), group.num_rows() as usize);
-            let pages = Box::new(SerializedPageReader::new(file.clone(), chunk, rows, None)?);
+            let pages = Box::new(SerializedPageReader::new(file, chunk, rows, None)?);
             let mut reader = ColumnReaderImpl::<T>::new(chunk.column_descr_ptr(), pages);
             loop {
                 let (mut values, mut defined, mut repeated) = (Vec::new(), Vec::new(), Vec::new());
@@ -190,13 +148,13 @@ fn any<T: parquet::data_type::DataType>(
 }
 
 /// Opens the file to be read as it was described.
-pub(super) fn open(place: &Place, schema: &SchemaRef) -> Result<ArrowReaderMetadata> {
-    let (footer, _) = footer(place)?;
+pub(super) fn open(place: &Place, schema: &SchemaRef) -> Result<(Footer, ArrowReaderMetadata)> {
+    let footer = Footer::read(place)?;
     let found = decode(place, || {
-        ArrowReaderMetadata::try_new(footer.clone(), Default::default())
+        ArrowReaderMetadata::try_new(footer.metadata.clone(), Default::default())
     })?;
     if found.schema() == schema {
-        return Ok(found);
+        return Ok((footer, found));
     }
     let names = |schema: &Schema| {
         schema
@@ -206,30 +164,12 @@ pub(super) fn open(place: &Place, schema: &SchemaRef) -> Result<ArrowReaderMetad
             .collect::<Vec<_>>()
     };
     let mended = ArrowReaderMetadata::try_new(
-        footer,
+        footer.metadata.clone(),
         ArrowReaderOptions::new().with_schema(schema.clone()),
     );
     let mended = mended
         .ok()
         .filter(|_| names(found.schema()) == names(schema));
-    mended.ok_or_else(|| Error::at(&place.name, "it changed while it was read"))
-}
-
-/// The rows of one row group after the first `skip`, with the columns at `indices`, which ascend.
-pub(super) fn read_row_group(
-    place: &Place,
-    footer: ArrowReaderMetadata,
-    (group, skip): (usize, u64),
-    indices: &[usize],
-    batch_rows: usize,
-) -> Result<ParquetRecordBatchReader> {
-    let columns = ProjectionMask::roots(footer.parquet_schema(), indices.iter().copied());
-    let mut builder = ParquetRecordBatchReaderBuilder::new_with_metadata(place.file()?, footer)
-        .with_row_groups(vec![group])
-        .with_projection(columns)
-        .with_batch_size(batch_rows);
-    if skip > 0 {
-        builder = builder.with_offset(skip as usize);
-    }
-    decode(place, || builder.build())
+    let changed = || Error::at(&place.name, "it changed while it was read");
+    Ok((footer, mended.ok_or_else(changed)?))
 }

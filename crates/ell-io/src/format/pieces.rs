@@ -4,14 +4,13 @@ use std::iter::{self, from_fn};
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
-use arrow::datatypes::SchemaRef;
 
 use super::columnar::decode;
 use super::file::{DataFile, Layout};
 use super::projection::Projection;
 use super::rows::{Body, Rows};
 use super::text::{Chunks, TextLayout};
-use super::{ipc, parquet};
+use super::{ipc, row_groups};
 use crate::error::{ErrorKind, Result};
 use crate::place::Pass;
 use crate::position::{self, Offset};
@@ -34,7 +33,7 @@ pub(crate) fn open(
     match file.layout.clone() {
         Layout::Empty => Ok(Box::new(iter::empty())),
         Layout::Text(layout) => chunks(file, layout, wanted, from, &pass),
-        Layout::Parquet(about) => row_groups(file, &about.schema, wanted, skip, pass),
+        Layout::Parquet(about) => row_groups::open(file, &about.schema, &wanted, skip, pass),
         Layout::Arrow(_) => slices(file, wanted, skip, pass),
     }
 }
@@ -73,69 +72,6 @@ fn chunks(
             Ok((Rows::new(file, Body::Text(grid)), end))
         })) as Piece<Rows>))
     })))
-}
-
-fn row_groups(
-    file: Arc<DataFile>,
-    schema: &SchemaRef,
-    wanted: Arc<Projection>,
-    skip: u64,
-    pass: Pass,
-) -> Result<Pieces<Rows>> {
-    let footer = parquet::open(&file.place, schema)?;
-    let groups = footer.metadata().row_groups().iter();
-    let sizes: Vec<u64> = groups.map(|group| group.num_rows().max(0) as u64).collect();
-    let (bytes, rows) = (
-        file.place.size,
-        footer.metadata().file_metadata().num_rows(),
-    );
-    let bytes_before =
-        move |row: u64| (u128::from(bytes) * u128::from(row) / rows.max(1) as u128) as u64;
-    pass.advance(if rows > 0 { bytes_before(skip) } else { bytes });
-    // The reader gives columns in the order of the file.
-    let mut indices = wanted.indices.clone();
-    indices.sort_unstable();
-    let order = wanted
-        .indices
-        .iter()
-        .map(|index| indices.partition_point(|it| it < index));
-    let columns = Arc::new((order.collect::<Vec<_>>(), indices));
-
-    let mut end = 0u64;
-    Ok(Box::new((0..).zip(sizes).filter_map(
-        move |(group, size)| {
-            let start = end;
-            end = start.saturating_add(size);
-            let (mut row, batch_rows) = (start.max(skip), wanted.batch_rows);
-            let (file, footer, columns, pass) =
-                (file.clone(), footer.clone(), columns.clone(), pass.clone());
-            let mut reader = None;
-            let is_wanted = row < end;
-            let mut next = move || {
-                let (place, (order, indices)) = (&file.place, &*columns);
-                let reader = match &mut reader {
-                    Some(reader) => reader,
-                    unopened => unopened.insert(parquet::read_row_group(
-                        place,
-                        footer.clone(),
-                        (group, row - start),
-                        indices,
-                        batch_rows,
-                    )?),
-                };
-                let batch = decode(place, || {
-                    reader.next().map(|it| it?.project(order)).transpose()
-                })?;
-                Ok(batch.map(|batch| {
-                    let first = row;
-                    row += batch.num_rows() as u64;
-                    pass.advance(bytes_before(row) - bytes_before(first));
-                    Rows::of_batch(&file, batch, first)
-                }))
-            };
-            is_wanted.then(|| Ok(Box::new(from_fn(move || next().transpose())) as Piece<Rows>))
-        },
-    )))
 }
 
 fn slices(

@@ -1,5 +1,6 @@
 //! The columns to read from a file.
 
+use super::statistics::SharedTest;
 use crate::names::Named;
 
 #[derive(Clone, Debug)]
@@ -11,6 +12,8 @@ pub(crate) struct Projection {
     /// or the outermost ones that have such a name, each as it is spelled.
     pub outermost: Option<Named>,
     pub batch_rows: usize,
+    /// For Parquet, which row groups to read.
+    pub groups: Option<SharedTest>,
 }
 
 /// A field of JSON records, by its dotted name.
@@ -28,6 +31,7 @@ impl Projection {
             paths: Vec::new(),
             outermost: None,
             batch_rows: 16 << 10,
+            groups: None,
         }
     }
 

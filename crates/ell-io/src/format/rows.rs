@@ -153,7 +153,7 @@ impl Rows {
         self.retain(keep)
     }
 
-    fn retain(&mut self, keep: Vec<bool>) -> Result<()> {
+    pub(super) fn retain(&mut self, keep: Vec<bool>) -> Result<()> {
         let kept = (0..keep.len()).filter(|&row| keep[row]);
         let kept = kept.map(|row| self.offset(row) as u32).collect();
         match &mut self.body {

@@ -2,8 +2,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use super::sink::{Draft, Sink, Staged, folder_of, resolve};
+use super::sink::{Draft, Sink, Staged, folder_of, no_temporary_folder, resolve};
+use super::upload::address_of;
 use crate::error::{Error, Result};
+use crate::store::Condition;
 
 /// A file that appears whole or not at all.
 ///
@@ -28,21 +30,29 @@ use crate::error::{Error, Result};
 pub struct AtomicFile {
     path: PathBuf,
     bytes: BufWriter<File>,
-    pub(super) may_replace: bool,
+    pub(super) condition: Condition,
+    /// Where the draft goes, for a file whose own folder may not be there yet.
+    drafts: Option<PathBuf>,
 }
 
 impl AtomicFile {
     /// Starts a file, and fails at once if its folder is missing or cannot be written to.
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref().to_owned();
-        let target = resolve(&path);
-        let folder = folder_of(&target);
-        let file = if target.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+        Self::create_in(None, path.as_ref())
+    }
+
+    pub(super) fn create_in(drafts: Option<&Path>, path: &Path) -> Result<Self> {
+        let (address, target) = (address_of(path)?, resolve(path));
+        let folder = drafts.unwrap_or(folder_of(&target));
+        let is_folder = address
+            .as_ref()
+            .map_or(target.is_dir(), |it| it.key.is_empty());
+        let file = if is_folder || path.to_string_lossy().ends_with(std::path::is_separator) {
             Err(io::Error::other(
                 "that is a folder; give the name of a file",
             ))
-        } else if is_stream(&target) {
-            tempfile::tempfile()
+        } else if address.is_some() || is_stream(&target) {
+            tempfile::tempfile().map_err(|it| no_temporary_folder(it.kind()))
         } else if folder.is_dir() {
             tempfile::tempfile_in(folder)
         } else {
@@ -51,12 +61,18 @@ impl AtomicFile {
                 folder.display()
             )))
         };
-        let bytes = BufWriter::new(file.map_err(|cause| Error::writing(&path, cause))?);
+        let bytes = BufWriter::new(file.map_err(|cause| Error::writing(path, cause))?);
         Ok(Self {
-            path,
+            path: path.to_owned(),
             bytes,
-            may_replace: true,
+            condition: Condition::Any,
+            drafts: drafts.map(Path::to_owned),
         })
+    }
+
+    /// The bytes so far, to be read or changed.
+    pub(super) fn file(&mut self) -> io::Result<&mut File> {
+        self.bytes.flush().map(|()| self.bytes.get_mut())
     }
 
     fn copy_to(&mut self, file: io::Result<File>) -> Result<()> {
@@ -78,8 +94,8 @@ impl Sink for AtomicFile {
             }));
         }
         // No portable call gives a name to a file that has none, so it is copied.
-        let mut draft = Draft::create(&self.path)?;
-        draft.may_replace = self.may_replace;
+        let mut draft = Draft::create_in(self.drafts.as_deref(), &self.path)?;
+        draft.condition = self.condition.clone();
         self.copy_to(File::create_new(draft.path()))?;
         draft.stage()
     }

@@ -12,6 +12,9 @@ mod sink;
 mod sketch_file;
 mod sketch_merge;
 mod sketch_rows;
+mod sketch_stored;
+mod sketch_table;
+mod upload;
 
 pub use atomic::AtomicFile;
 pub use csv::needs_quotes;
@@ -21,3 +24,5 @@ pub use row_file::RowFile;
 pub use show::printable;
 pub use sink::{Draft, Sink, Staged};
 pub use sketch_file::{IfExists, SketchFile, SketchFileOptions};
+pub use sketch_table::Partitioning;
+pub use upload::check_bucket;

@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{TempDir, TempPath};
 
+use super::upload::{address_of, upload};
 use crate::error::{Error, Result};
+use crate::store::{Address, Condition};
 
 const DRAFT_PREFIX: &str = ".ell-";
 const DRAFT_SUFFIX: &str = ".tmp";
@@ -24,22 +26,39 @@ pub trait Sink: Sized {
 
 /// Output that has only to be put in view. Dropping it leaves all as it was.
 #[must_use]
-pub struct Staged(Box<dyn FnOnce() -> Result<()> + Send>);
+pub struct Staged {
+    commit: Box<dyn FnOnce() -> Result<()> + Send>,
+    /// What the user should be told of it.
+    pub warnings: Vec<String>,
+}
 
 impl Staged {
     /// `commit` owns whatever must be cleared away if it is never called.
     pub fn new(commit: impl FnOnce() -> Result<()> + Send + 'static) -> Self {
-        Self(Box::new(commit))
+        let (commit, warnings) = (Box::new(commit), Vec::new());
+        Self { commit, warnings }
+    }
+
+    pub(super) fn with_warnings(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
     }
 
     /// A durable file that outlives a crash out of view. Dropping this leaves it there.
     pub fn kept_at(path: PathBuf, target: PathBuf) -> Self {
-        Self::new(move || publish(&path, &target).map_err(|cause| Error::writing(&target, cause)))
+        Self::new(move || {
+            match address_of(&target)? {
+                Some(to) => {
+                    upload(&path, &to, &Condition::Any).and_then(|()| fs::remove_file(path))
+                }
+                None => publish(&path, &target),
+            }
+            .map_err(|cause| Error::writing(&target, cause))
+        })
     }
 
     /// Puts the output in view.
     pub fn commit(self) -> Result<()> {
-        self.0()
+        (self.commit)()
     }
 }
 
@@ -53,38 +72,69 @@ pub struct Draft {
     path: PathBuf,
     /// As the user wrote it, for messages.
     target: PathBuf,
-    resolved: PathBuf,
-    pub(super) may_replace: bool,
+    destination: Destination,
+    pub(super) condition: Condition,
+}
+
+#[derive(Debug)]
+enum Destination {
+    Disk(PathBuf),
+    Store(Address),
 }
 
 impl Draft {
-    /// Starts a draft on the same file system as `target`. A symbolic link is followed.
+    /// Starts a draft on the same file system as `target`, or for a URL in the temporary folder. A
+    /// symbolic link is followed.
     pub fn create(target: impl AsRef<Path>) -> Result<Self> {
-        let target = target.as_ref().to_owned();
-        let resolved = resolve(&target);
-        // A folder may be a mount point, into which nothing can be moved from beside it.
-        let folder = if resolved.is_dir() {
-            &resolved
-        } else {
-            folder_of(&resolved)
+        Self::create_in(None, target.as_ref())
+    }
+
+    /// A draft in a given folder has a name that no glob for data matches.
+    pub(super) fn create_in(drafts: Option<&Path>, target: &Path) -> Result<Self> {
+        let (address, resolved) = (address_of(target)?, resolve(target));
+        let folder = match drafts {
+            Some(drafts) => drafts,
+            None if address.is_some() => &std::env::temp_dir(),
+            // A folder may be a mount point, into which nothing can be moved from beside it.
+            None if resolved.is_dir() => &resolved,
+            None => folder_of(&resolved),
         };
         let mut builder = tempfile::Builder::new();
         builder.prefix(DRAFT_PREFIX).suffix(DRAFT_SUFFIX);
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
         // The draft's name, which the error would give, means nothing to the user.
-        let folder = (builder.tempdir_in(folder))
-            .map_err(|it| Error::writing(&target, io::Error::from(it.kind())))?;
-        let path = folder
-            .path()
-            .join(resolved.file_name().unwrap_or("draft".as_ref()));
+        let folder = builder.tempdir_in(folder).map_err(|it| match address {
+            Some(_) => Error::writing(target, no_temporary_folder(it.kind())),
+            None => Error::writing(target, io::Error::from(it.kind())),
+        })?;
+        let name = resolved.file_name().filter(|_| drafts.is_none());
         Ok(Self {
+            path: folder.path().join(name.unwrap_or("draft".as_ref())),
             _folder: folder,
-            path,
-            target,
-            resolved,
-            may_replace: true,
+            target: target.to_owned(),
+            destination: address.map_or(Destination::Disk(resolved), Destination::Store),
+            condition: Condition::Any,
         })
+    }
+
+    fn publish(&self) -> io::Result<()> {
+        let target = match &self.destination {
+            Destination::Store(address) => return upload(&self.path, address, &self.condition),
+            Destination::Disk(target) => target,
+        };
+        // The folders of a new partition.
+        let new: Vec<_> = (target.ancestors().skip(1))
+            .take_while(|it| !Path::new(".").join(it).exists())
+            .collect();
+        fs::create_dir_all(folder_of(target))?;
+        new.into_iter().for_each(sync_folder_of);
+        if self.condition != Condition::Absent {
+            return publish(&self.path, target);
+        }
+        TempPath::try_from_path(&self.path)?.persist_noclobber(target)?;
+        sync_folder_of(target);
+        Ok(())
     }
 
     /// Where to write. Nothing is there yet.
@@ -129,20 +179,22 @@ impl Sink for Draft {
             synced.map_err(|cause| Error::writing(&self.target, cause))?;
         }
         Ok(Staged::new(move || {
-            let draft = self;
-            let published = match (is_written, draft.may_replace) {
-                (false, _) => Ok(()),
-                (true, true) => publish(&draft.path, &draft.resolved),
-                (true, false) => TempPath::try_from_path(&draft.path)
-                    .and_then(|path| Ok(path.persist_noclobber(&draft.resolved)?))
-                    .map(|()| sync_folder_of(&draft.resolved)),
-            };
-            published.map_err(|cause| match cause.kind() {
-                io::ErrorKind::AlreadyExists if !draft.may_replace => exists(&draft.target),
-                _ => Error::writing(&draft.target, cause),
+            let published = if is_written { self.publish() } else { Ok(()) };
+            published.map_err(|cause| match (cause.kind(), &self.condition) {
+                (io::ErrorKind::AlreadyExists, Condition::Absent) => exists(&self.target),
+                _ => Error::writing(&self.target, cause),
             })
         }))
     }
+}
+
+pub(super) fn no_temporary_folder(cause: io::ErrorKind) -> io::Error {
+    let folder = std::env::temp_dir();
+    let problem = format!(
+        "the temporary folder {} (TMPDIR names another)",
+        folder.display()
+    );
+    io::Error::other(format!("{problem}: {cause}"))
 }
 
 fn publish(written: &Path, target: &Path) -> io::Result<()> {

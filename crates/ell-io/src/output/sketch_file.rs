@@ -1,15 +1,22 @@
 use std::path::{Path, PathBuf};
 
 use arrow::array::ArrayRef;
-use arrow::datatypes::Schema;
+use arrow::datatypes::{Field, Schema};
 use ell_core::Sketch;
 
 use super::atomic::{AtomicFile, is_stream};
 use super::sink::{Sink, Staged, exists};
-use super::sketch_merge::{Merger, open_stored, unmergeable};
+use super::sketch_merge::Merger;
 use super::sketch_rows::{SKETCH_COLUMN, SketchRows};
+use super::sketch_stored::{open_stored, unmergeable};
+use super::sketch_table::{self, Partitioning, SketchTable};
+use super::upload::{address_of, check_bucket};
+use crate::count::Input;
 use crate::error::{Cause, Error, Result};
 use crate::kinds::ValueKinds;
+use crate::place::folder::threads_for;
+use crate::store::Condition;
+use crate::threads::map_on_threads;
 
 /// What to do when a sketch file is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -25,40 +32,103 @@ pub enum IfExists {
 }
 
 /// How a [`SketchFile`] is written.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct SketchFileOptions {
     /// Write the sketches in their compressed encodings.
     pub compress: bool,
     /// What to do when the file is already there.
     pub if_exists: IfExists,
+    /// Makes the path a folder, to each of whose partitions `if_exists` applies.
+    pub partitioning: Partitioning,
 }
 
 impl SketchFileOptions {
-    /// Fails if a sketch file could not be written at `path`, so that no work is wasted on it.
+    /// Whether the sketches go to a folder of partitions.
+    pub fn is_table(&self) -> bool {
+        !self.partitioning.by.is_empty()
+    }
+
+    /// Fails if the partitions make no sense for results with these keys, and perhaps with windows.
+    pub fn check_partitions(&self, keys: &[String], has_windows: bool) -> Result<(), String> {
+        self.partitioning.check(keys, has_windows)?;
+        match self.partitioning.by.first() {
+            Some(name)
+                if self.if_exists == IfExists::Replace && self.partitioning.only.is_empty() =>
+            {
+                Err(format!(
+                    "⟨if_exists⟩ replace needs ⟨partition⟩ {name}=VALUE, which names what it replaces, \
+                 so that one stray row cannot wipe out another partition"
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails if sketches could not be written at `path`, so that no work is wasted on them.
     pub fn check(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        AtomicFile::create(path)?;
-        match self.if_exists {
-            IfExists::Error if path.is_file() => Err(exists(path)),
-            IfExists::Merge if is_stream(path) => Err(unmergeable(path, "it is not a file")),
+        match self.is_table() {
+            true => sketch_table::check_can_be_made(path)?,
+            false => drop(AtomicFile::create(path)?),
+        }
+        check_bucket(path)?;
+        let failed = |cause| Error::writing(path, cause);
+        match (self.if_exists, address_of(path)?) {
+            (IfExists::Error, _) if self.is_table() => Ok(()),
+            (IfExists::Error, None) if path.is_file() => Err(exists(path)),
+            // A job that may not ask finds out when it writes.
+            (IfExists::Error, Some(it)) if it.find().is_ok_and(|it| it.is_some()) => {
+                Err(exists(path))
+            }
+            (IfExists::Merge, Some(it)) => {
+                let folder = if self.is_table() {
+                    &it.key
+                } else {
+                    it.folder()
+                };
+                it.store.check_conditions(folder).map_err(failed)
+            }
+            (IfExists::Merge, None) if is_stream(path) => {
+                Err(unmergeable(path, "it is not a file"))
+            }
             _ => Ok(()),
+        }
+    }
+
+    /// Whether sketches at `path` could take the place of some of the input.
+    pub fn would_replace(&self, path: &Path, input: &Input) -> bool {
+        if self.is_table() {
+            input.reads_in(path)
+        } else {
+            input.reads(path)
         }
     }
 
     /// The record of the sketches at `path`, if new ones are to be merged into them.
     pub fn earlier_kinds(&self, path: &Path) -> Result<ValueKinds> {
-        let stored = (self.if_exists == IfExists::Merge)
-            .then(|| open_stored(path))
-            .transpose()?;
-        Ok(stored
-            .flatten()
-            .map(|file| file.kinds_in_sketches(SKETCH_COLUMN))
-            .unwrap_or_default())
+        let paths = match self.if_exists {
+            IfExists::Merge if self.is_table() => sketch_table::data_files(path)?
+                .into_iter()
+                .map(|it| it.path)
+                .collect(),
+            IfExists::Merge => vec![path.to_owned()],
+            _ => Vec::new(),
+        };
+        let mut kinds = ValueKinds::default();
+        for file in map_on_threads(threads_for([path].into_iter()), &paths, |it| {
+            open_stored(it)
+        })?
+        .iter()
+        .flatten()
+        {
+            kinds.add(&file.kinds_in_sketches(SKETCH_COLUMN));
+        }
+        Ok(kinds)
     }
 }
 
-/// A Parquet file of keys and their sketches, which appears whole or not at all.
+/// A Parquet file of keys and their sketches, which appears whole or not at all, or a folder of such.
 ///
 /// The sketches are in a last column named `sketch`, with the extension name `ell.sketch`.
 ///
@@ -80,7 +150,7 @@ impl SketchFileOptions {
 ///     let mut sketch = Sketch::default();
 ///     sketch.insert(user);
 ///     let countries: ArrayRef = Arc::new(StringArray::from(vec!["NZ"]));
-///     let mut file = SketchFile::create(&path, &keys, options)?;
+///     let mut file = SketchFile::create(&path, &keys, &options)?;
 ///     file.write(&[countries], [&sketch])?;
 ///     file.finish()?;
 /// }
@@ -88,14 +158,52 @@ impl SketchFileOptions {
 /// ```
 pub struct SketchFile {
     path: PathBuf,
-    options: SketchFileOptions,
     kinds: ValueKinds,
     rows: Rows,
 }
 
-enum Rows {
-    Direct(Box<SketchRows>),
+pub(super) enum Rows {
+    Direct(Box<SketchRows>, Condition),
     Merged(Box<Merger>),
+    Partitioned(Box<SketchTable>),
+}
+
+impl Rows {
+    /// Those of one file, whose draft may have a folder of its own.
+    pub(super) fn create(
+        path: &Path,
+        keys: &[Field],
+        options: &SketchFileOptions,
+        drafts: Option<&Path>,
+    ) -> Result<Self> {
+        let condition = match options.if_exists {
+            IfExists::Merge => {
+                return Ok(Self::Merged(
+                    Merger::new(path, keys, options.compress, drafts).into(),
+                ));
+            }
+            IfExists::Error => Condition::Absent,
+            IfExists::Replace => Condition::Any,
+        };
+        let rows = SketchRows::create(path, keys, options.compress, drafts)?;
+        Ok(Self::Direct(rows.into(), condition))
+    }
+
+    pub(super) fn write(&mut self, keys: &[ArrayRef], sketches: &[&Sketch]) -> Result<()> {
+        match self {
+            Self::Direct(rows, _) => rows.write(keys, sketches),
+            Self::Merged(merger) => merger.add(keys, sketches),
+            Self::Partitioned(table) => table.write(keys, sketches),
+        }
+    }
+
+    pub(super) fn stage(self, kinds: &ValueKinds) -> Result<Staged> {
+        match self {
+            Self::Direct(rows, condition) => rows.finish(kinds, condition)?.stage(),
+            Self::Merged(merger) => merger.stage(kinds.clone()),
+            Self::Partitioned(table) => table.stage(kinds),
+        }
+    }
 }
 
 impl SketchFile {
@@ -106,7 +214,7 @@ impl SketchFile {
     pub fn create(
         path: impl AsRef<Path>,
         keys: &Schema,
-        options: SketchFileOptions,
+        options: &SketchFileOptions,
     ) -> Result<Self> {
         let path = path.as_ref();
         options.check(path)?;
@@ -116,14 +224,15 @@ impl SketchFile {
             .iter()
             .map(|field| field.as_ref().clone())
             .collect();
-        let rows = if options.if_exists == IfExists::Merge {
-            Rows::Merged(Box::new(Merger::new(path, &keys)?))
-        } else {
-            Rows::Direct(Box::new(SketchRows::create(path, &keys, options.compress)?))
+        let rows = match options.is_table() {
+            true => Rows::Partitioned(SketchTable::create(path, &keys, options)?.into()),
+            false => Rows::create(path, &keys, options, None)?,
         };
+        if let Rows::Merged(merger) = &rows {
+            merger.check()?;
+        }
         Ok(Self {
             path: path.to_owned(),
-            options,
             kinds: ValueKinds::default(),
             rows,
         })
@@ -142,10 +251,7 @@ impl SketchFile {
                 "there must be one sketch for each key",
             ));
         }
-        match &mut self.rows {
-            Rows::Direct(rows) => rows.write(keys, &sketches),
-            Rows::Merged(merger) => merger.add(keys, &sketches),
-        }
+        self.rows.write(keys, &sketches)
     }
 
     /// Notes what the sketches have counted.
@@ -154,17 +260,10 @@ impl SketchFile {
     }
 }
 
-/// Processes that merge into the same file take turns.
+/// Processes that merge into the same file all count.
 impl Sink for SketchFile {
     fn stage(self) -> Result<Staged> {
-        match self.rows {
-            Rows::Merged(merger) => merger.stage(self.kinds, self.options.compress),
-            Rows::Direct(rows) => {
-                let mut file = rows.finish(&self.kinds)?;
-                file.may_replace = self.options.if_exists != IfExists::Error;
-                file.stage()
-            }
-        }
+        self.rows.stage(&self.kinds)
     }
 }
 

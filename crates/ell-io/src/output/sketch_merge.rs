@@ -3,62 +3,32 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::{DataType, Field};
 use ell_core::Sketch;
 
 use super::sink::{Sink, Staged, folder_of, resolve};
-use super::sketch_rows::{ROWS_AT_ONCE, SKETCH_COLUMN, SketchRows, VERSION, VERSION_KEY};
+use super::sketch_rows::{ROWS_AT_ONCE, SKETCH_COLUMN, SketchRows};
+use super::sketch_stored::{ATTEMPTS, can_hold, open_stored, options, stored_types, unmergeable};
+use super::upload::address_of;
 use crate::count::{Columns, Input};
-use crate::error::{Cause, Error, Result};
-use crate::format::{DataFile, Files, Listing};
+use crate::error::{Cause, Result};
+use crate::format::DataFile;
 use crate::key::{Key, key_columns, key_type, to_keys};
 use crate::kinds::ValueKinds;
-use crate::names::{Named, find_name};
 use crate::notes::lock;
-use crate::options::{Format, Options};
-use crate::schema::{common_type, conform};
+use crate::schema::common_type;
 use crate::source::Source;
+use crate::store::{Address, Condition};
 
 /// Sketches by key, in the order of the file.
 type Sketches = BTreeMap<Key, Sketch>;
 
-pub(super) fn unmergeable(path: &Path, cause: impl Into<Cause>) -> Error {
-    Error::at(
-        format!("cannot merge into {}", path.display()),
-        cause.into(),
-    )
-}
-
-fn options() -> Options {
-    Options {
-        format: Some(Format::Parquet),
-        ..Options::default()
-    }
-}
-
-/// The sketch file at `path`, if there is one.
-pub(super) fn open_stored(path: &Path) -> Result<Option<std::sync::Arc<DataFile>>> {
-    if !path.exists() {
-        return Ok(None);
-    }
-    let files = Listing::of(&[path], options()).and_then(|it| Files::open(it, &[], &Named::ALL));
-    let damaged = |cause| unmergeable(path, format!("it is not a whole Parquet file ({cause})"));
-    let file = files.map_err(damaged)?.all.remove(0);
-    match file
-        .schema()
-        .and_then(|schema| schema.metadata().get(VERSION_KEY))
-    {
-        Some(version) if version != VERSION => Err(unmergeable(
-            path,
-            format!("it is a sketch file of version {version}, which needs a newer ell"),
-        )),
-        _ => Ok(Some(file)),
-    }
-}
-
+#[derive(Clone)]
 pub(super) struct Merger {
     path: PathBuf,
     /// The key columns, from most to least significant.
@@ -66,10 +36,13 @@ pub(super) struct Merger {
     /// Where each of them is in the file.
     order: Vec<usize>,
     added: Sketches,
+    compress: bool,
+    /// Where the draft goes, for a partition of a table, which has its own lock.
+    drafts: Option<PathBuf>,
 }
 
 impl Merger {
-    pub(super) fn new(path: &Path, keys: &[Field]) -> Result<Self> {
+    pub(super) fn new(path: &Path, keys: &[Field], compress: bool, drafts: Option<&Path>) -> Self {
         // Windows come in order of their end, and then of their key.
         let mut order: Vec<_> = (0..keys.len()).collect();
         order.sort_by_key(|&column| keys[column].name() == "window_start");
@@ -79,41 +52,25 @@ impl Merger {
                 .with_data_type(key_type(keys[it].data_type()))
         };
         let fields = order.iter().map(field).collect();
-        let merger = Self {
+        Self {
             path: path.to_owned(),
             fields,
             order,
             added: Sketches::new(),
-        };
-        open_stored(path)?
-            .map(|stored| merger.stored_types(&stored))
-            .transpose()?;
-        Ok(merger)
+            compress,
+            drafts: drafts.map(Path::to_owned),
+        }
     }
 
-    /// The types of the stored keys. Fails unless the file has just our columns.
+    /// Fails if there is a file, and it has other columns.
+    pub(super) fn check(&self) -> Result<()> {
+        open_stored(&self.path)?.map_or(Ok(()), |stored| self.stored_types(&stored).map(drop))
+    }
+
     fn stored_types(&self, stored: &DataFile) -> Result<Vec<DataType>> {
-        let found = stored
-            .schema()
-            .map(|it| it.fields().clone())
-            .unwrap_or_default();
-        let names: Vec<_> = found.iter().map(|field| field.name().as_str()).collect();
-        let keys = self.in_file_order(self.fields.iter().map(|field| field.name().as_str()));
-        let expected = [&keys[..], &[SKETCH_COLUMN]].concat();
-        let type_of =
-            |name: &str| Some(found[*find_name(&names, name).first()?].data_type().clone());
-        if names.len() != expected.len() || expected.iter().any(|name| type_of(name).is_none()) {
-            let (names, expected) = (names.join(", "), expected.join(", "));
-            return Err(unmergeable(
-                &self.path,
-                format!("its columns are {names}, but this run writes {expected}"),
-            ));
-        }
-        Ok(self
-            .fields
-            .iter()
-            .filter_map(|field| type_of(field.name()))
-            .collect())
+        let types = stored_types(stored, &self.in_file_order(self.fields.clone()));
+        let types = types.map_err(|cause| unmergeable(&self.path, cause))?;
+        Ok(self.order.iter().map(|&it| types[it].clone()).collect())
     }
 
     fn in_file_order<T>(&self, columns: impl IntoIterator<Item = T>) -> Vec<T> {
@@ -149,12 +106,49 @@ impl Merger {
         Ok(())
     }
 
-    pub(super) fn stage(mut self, mut kinds: ValueKinds, compress: bool) -> Result<Staged> {
-        // Held from the read to the commit, or the slower of two runs would undo the faster. The file
-        // itself cannot carry the lock, since it is about to be replaced.
-        let turn = File::open(folder_of(&resolve(&self.path)))
-            .ok()
-            .filter(|it| it.lock().is_ok());
+    /// Without a lock or a condition from the read to the commit, the slower of two runs would undo
+    /// the faster.
+    pub(super) fn stage(self, kinds: ValueKinds) -> Result<Staged> {
+        if let Some(address) = address_of(&self.path)? {
+            let first = self.until_undisturbed(&address, &kinds, Ok)?;
+            // A union can be made twice, so even a write that may have taken effect can be repeated.
+            let again = move |_| self.until_undisturbed(&address, &kinds, Staged::commit);
+            return Ok(Staged::new(move || first.commit().or_else(again)));
+        }
+        // The file itself cannot carry the lock, since it is about to be replaced.
+        let folder = self
+            .drafts
+            .is_none()
+            .then(|| File::open(folder_of(&resolve(&self.path))));
+        let turn = folder.and_then(Result::ok).filter(|it| it.lock().is_ok());
+        let staged = self.unite_with_stored(kinds, Condition::Any)?;
+        Ok(Staged::new(move || staged.commit().map(|()| drop(turn))))
+    }
+
+    /// Unites and does `then`, anew whenever that fails and the object has changed meanwhile.
+    fn until_undisturbed<T>(
+        &self,
+        address: &Address,
+        kinds: &ValueKinds,
+        then: impl Fn(Staged) -> Result<T>,
+    ) -> Result<T> {
+        let find = || address.find().map_err(|it| unmergeable(&self.path, it));
+        for attempt in 0..ATTEMPTS {
+            let (seen, started) = (find()?, Instant::now());
+            let condition = Condition::Unchanged(seen.clone());
+            match (self.clone().unite_with_stored(kinds.clone(), condition)).and_then(&then) {
+                Err(_) if find()? != seen => {}
+                outcome => return outcome,
+            }
+            // Rivals that all began again at once would meet again.
+            let share = RandomState::new().hash_one(attempt) as f64 / u64::MAX as f64;
+            std::thread::sleep(started.elapsed().mul_f64(share * f64::from(attempt.min(8))));
+        }
+        let problem = format!("other runs have replaced it {ATTEMPTS} times in a row");
+        Err(unmergeable(&self.path, problem))
+    }
+
+    fn unite_with_stored(mut self, mut kinds: ValueKinds, condition: Condition) -> Result<Staged> {
         let path = self.path.clone();
         let failed = |cause: Cause| unmergeable(&path, cause);
         let stored = open_stored(&path)?;
@@ -181,8 +175,12 @@ impl Merger {
                 .for_each(|(key, sketch)| *sketch = self.added.remove(key).unwrap_or_default());
         }
 
-        let mut file =
-            SketchRows::create(&path, &self.in_file_order(self.fields.clone()), compress)?;
+        let mut file = SketchRows::create(
+            &path,
+            &self.in_file_order(self.fields.clone()),
+            self.compress,
+            self.drafts.as_deref(),
+        )?;
         let mut unmatched = std::mem::take(&mut self.added).into_iter().peekable();
         let mut held: Vec<(Key, Sketch)> = Vec::new();
         let mut write = |row: Option<(Key, Sketch)>| -> Result<()> {
@@ -215,8 +213,7 @@ impl Merger {
             written.and(rows.map_err(failed))?;
         }
         unmatched.map(Some).chain([None]).try_for_each(write)?;
-        let staged = file.finish(&kinds)?.stage()?;
-        Ok(Staged::new(move || staged.commit().map(|()| drop(turn))))
+        file.finish(&kinds, condition)?.stage()
     }
 
     /// Gives the new keys the stored types where they fit without loss, and otherwise wider ones.
@@ -231,14 +228,10 @@ impl Merger {
                     key_type(&old)
                 },
             );
-            let restored = conform(keys, &old).and_then(|narrowed| conform(&narrowed, new));
-            // Arrow would cast a number to a time, or the reverse, but it would not be the same key.
             let has_text = old.is_string() || new.is_string();
-            let fits = restored.is_ok_and(|it| &it == keys)
-                && (has_text || old.is_temporal() == new.is_temporal());
             let common = common_type(&old, new);
             field.set_data_type(match () {
-                () if fits || keys.logical_null_count() == keys.len() => old,
+                () if can_hold(&old, keys) => old,
                 // As text, only these are spelled in just one way.
                 () if !common.is_string()
                     || old.is_integer() && has_text

@@ -16,8 +16,10 @@ use parquet::schema::types::ColumnPath;
 use super::atomic::AtomicFile;
 use super::row_file::{ROW_GROUP_BYTES, plain_field};
 use crate::error::{Cause, Error, Result};
+use crate::format::seal;
 use crate::kinds::ValueKinds;
 use crate::schema::conform;
+use crate::store::Condition;
 
 pub(crate) const SKETCH_COLUMN: &str = "sketch";
 
@@ -36,7 +38,12 @@ pub(crate) struct SketchRows {
 }
 
 impl SketchRows {
-    pub(crate) fn create(path: &Path, keys: &[Field], compress: bool) -> Result<Self> {
+    pub(crate) fn create(
+        path: &Path,
+        keys: &[Field],
+        compress: bool,
+        drafts: Option<&Path>,
+    ) -> Result<Self> {
         let mut fields: Vec<_> = keys.iter().map(plain_field).collect();
         fields.push(ell_arrow::sketch_field(SKETCH_COLUMN));
         let schema = Arc::new(Schema::new(fields));
@@ -44,6 +51,7 @@ impl SketchRows {
         // Sketches do not repeat, and their least and greatest bytes tell a reader nothing.
         let sketch = ColumnPath::from(SKETCH_COLUMN);
         let properties = WriterProperties::builder()
+            .set_created_by(seal::created_by())
             .set_compression(Compression::SNAPPY)
             .set_column_dictionary_enabled(sketch.clone(), false)
             .set_column_statistics_enabled(sketch, EnabledStatistics::None)
@@ -52,9 +60,12 @@ impl SketchRows {
                 VERSION.to_owned(),
             )]))
             .build();
-        let writer =
-            ArrowWriter::try_new(AtomicFile::create(path)?, schema.clone(), Some(properties))
-                .map_err(|cause| Error::writing(path, cause))?;
+        let writer = ArrowWriter::try_new(
+            AtomicFile::create_in(drafts, path)?,
+            schema.clone(),
+            Some(properties),
+        )
+        .map_err(|cause| Error::writing(path, cause))?;
         Ok(Self {
             path: path.to_owned(),
             schema,
@@ -99,13 +110,17 @@ impl SketchRows {
     }
 
     /// The whole file, not yet in place.
-    pub(crate) fn finish(mut self, kinds: &ValueKinds) -> Result<AtomicFile> {
+    pub(crate) fn finish(mut self, kinds: &ValueKinds, condition: Condition) -> Result<AtomicFile> {
         if let Some(key) = kinds.to_metadata(SKETCH_COLUMN) {
             self.writer
                 .append_key_value_metadata(KeyValue::new(key, None));
         }
-        self.writer
-            .into_inner()
-            .map_err(|cause| Error::writing(&self.path, cause))
+        let sealed = || -> Result<_, Cause> {
+            let mut file = self.writer.into_inner()?;
+            seal::add(file.file()?)?;
+            file.condition = condition;
+            Ok(file)
+        };
+        sealed().map_err(|cause| Error::writing(&self.path, cause))
     }
 }

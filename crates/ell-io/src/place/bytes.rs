@@ -1,21 +1,31 @@
-//! The bytes of a file or a pipe, decompressed and in UTF-8.
+//! The bytes of a file, an object or a pipe, decompressed and in UTF-8.
 
 use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
+use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_rw::{DecodingReader, MalformedError};
 use tempfile::{NamedTempFile, TempPath};
 
+use super::blocks::ObjectReader;
 use super::compression::{Compression, skip_zeros};
+use super::lakehouse::Logged;
 use super::paths::STANDARD_INPUT;
 use super::pipe::Pipe;
 use crate::error::{Error, Result};
+use crate::notes::lock;
+use crate::store::{Object, Pending};
 
 pub(crate) type Stream = Box<dyn Read + Send>;
+
+pub(crate) trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
 
 /// The start of what a log has where it was truncated under its writer, or lost in a crash.
 pub(crate) const HOLE: [u8; 8] = [0; 8];
@@ -40,7 +50,7 @@ impl Pass {
     }
 }
 
-/// A file or a pipe. A file is opened anew for each pass, so a folder may hold any number.
+/// A file, an object or a pipe. A file is opened anew for each pass, so a folder may hold any number.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Place {
     pub path: PathBuf,
@@ -52,35 +62,67 @@ pub(crate) struct Place {
     pub encoding: Option<&'static Encoding>,
     /// It starts with a [`HOLE`], which is no part of its contents.
     pub has_hole: bool,
+    pub logged: Option<Arc<Logged>>,
     compression: Option<Compression>,
     pipe: Option<Arc<Pipe>>,
     copy: Option<Arc<TempPath>>,
+    object: Option<Arc<Object>>,
+    /// Why some of its bytes could not be had. A decoder would report that as a fault of the format.
+    fault: Arc<Mutex<Option<String>>>,
 }
 
 impl Place {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
-        let mut place = Self {
+    pub(super) fn at(path: &Path) -> Self {
+        Self {
             path: path.to_owned(),
             name: path.display().to_string(),
             ..Self::default()
-        };
-        if place.is_standard_input() {
-            place.name = STANDARD_INPUT.to_owned();
-            place.pipe = Some(Pipe::spawn(io::stdin()).map_err(|it| place.failed(it))?);
+        }
+    }
+
+    pub(super) fn of_object(url: &Path, object: Object) -> Self {
+        Self {
+            size: object.entry.size,
+            object: Some(Arc::new(object)),
+            ..Self::at(url)
+        }
+    }
+
+    pub(super) fn of_copy(path: &Path, copy: TempPath) -> Self {
+        let copy = Some(Arc::new(copy));
+        Self {
+            copy,
+            ..Self::at(path)
+        }
+    }
+
+    /// Finds the size of a file, and starts to read a pipe. An object is left until it is needed.
+    pub(crate) fn open(mut self) -> Result<Self> {
+        if self.is_object() {
+            return Ok(self);
+        } else if self.is_standard_input() {
+            self.name = STANDARD_INPUT.to_owned();
+            self.pipe = Some(Pipe::spawn(io::stdin()).map_err(|it| self.failed(it))?);
         } else {
-            let file = place.file()?;
-            match file.metadata().map_err(|it| place.failed(it))? {
-                about if about.is_file() => place.size = about.len(),
-                _ => place.pipe = Some(Pipe::spawn(file).map_err(|it| place.failed(it))?),
+            let file = self.on_disk().map_err(|it| self.failed(it))?;
+            match file.metadata().map_err(|it| self.failed(it))? {
+                about if about.is_file() => self.size = about.len(),
+                _ => self.pipe = Some(Pipe::spawn(file).map_err(|it| self.failed(it))?),
             }
         }
-        let mut head = place.first_bytes()?;
-        place.compression = Compression::of(&head);
-        if place.is_compressed() {
-            head = place.first_bytes()?;
+        self.look_at_start()?;
+        Ok(self)
+    }
+
+    /// Finds how the contents are packed.
+    pub(crate) fn look_at_start(&mut self) -> Result<()> {
+        let mut head = self.first_bytes()?;
+        self.compression = Compression::of(&head);
+        if self.is_compressed() {
+            head = self.first_bytes()?;
         }
-        place.has_hole = head.starts_with(&HOLE);
-        Ok(place)
+        self.has_hole = head.starts_with(&HOLE);
+        Ok(())
     }
 
     pub(crate) fn is_standard_input(&self) -> bool {
@@ -95,7 +137,20 @@ impl Place {
         self.compression.is_some()
     }
 
-    /// Where the bytes are on disk.
+    pub(crate) fn is_object(&self) -> bool {
+        self.object.is_some()
+    }
+
+    /// What tells this state of an object from others.
+    pub(crate) fn tag(&self) -> Option<&str> {
+        self.object.as_ref().map(|it| it.entry.tag.as_str())
+    }
+
+    pub(crate) fn deleted_rows(&self) -> &[u64] {
+        self.logged.as_ref().map_or(&[], |it| &it.deleted_rows)
+    }
+
+    /// Where the bytes are.
     pub(crate) fn location(&self) -> &Path {
         self.copy.as_deref().map_or(&self.path, |copy| copy)
     }
@@ -116,8 +171,42 @@ impl Place {
         Ok(head)
     }
 
-    pub(crate) fn file(&self) -> Result<File> {
-        File::open(self.location()).map_err(|error| self.failed(error))
+    pub(crate) fn on_disk(&self) -> io::Result<File> {
+        File::open(self.location())
+    }
+
+    /// The bytes as they are stored.
+    pub(crate) fn file(&self, pass: &Pass) -> io::Result<Box<dyn Seekable>> {
+        let reads_all = matches!(pass, Pass::Read(_));
+        Ok(match &self.object {
+            Some(object) => Box::new(ObjectReader::new(self, object.head()?, reads_all)),
+            None => Box::new(self.on_disk()?),
+        })
+    }
+
+    /// Some of the stored bytes. Those of an object are on their way at once.
+    pub(crate) fn fetch(&self, range: Range<u64>) -> Pending {
+        if let Some(object) = &self.object {
+            return object.fetch(range);
+        }
+        let (place, length) = (self.clone(), range.end - range.start);
+        Box::new(move || {
+            let (mut file, mut bytes) = (place.on_disk()?, Vec::with_capacity(length as usize));
+            file.seek(SeekFrom::Start(range.start))?;
+            match file.take(length).read_to_end(&mut bytes)? as u64 == length {
+                true => Ok(bytes.into()),
+                false => Err(shrank(place.size)),
+            }
+        })
+    }
+
+    /// The stored bytes from `start` on, which are few, and will be asked for again.
+    pub(crate) fn tail(&self, start: u64) -> Result<Bytes> {
+        match &self.object {
+            Some(object) => object.tail(start),
+            None => self.fetch(start..self.size)(),
+        }
+        .map_err(|cause| self.failed(cause))
     }
 
     /// The contents from `offset` on, which counts decompressed and transcoded bytes.
@@ -134,7 +223,7 @@ impl Place {
             (Some(pipe), Pass::Peek) => Box::new(pipe.clone().peek()),
             (Some(pipe), Pass::Read(_)) => Box::new(pipe.consume()),
             (None, _) => {
-                let mut file = self.file()?;
+                let mut file = self.file(pass).map_err(failed)?;
                 file.seek(SeekFrom::Start(start)).map_err(failed)?;
                 Box::new(file)
             }
@@ -183,12 +272,8 @@ impl Place {
             )
         };
         let (mut file, path) = NamedTempFile::new().map_err(unwritable)?.into_parts();
-        let mut copy = Self {
-            path: self.path.clone(),
-            name: self.name.clone(),
-            copy: Some(Arc::new(path)),
-            ..Self::default()
-        };
+        let mut copy = Self::of_copy(&self.path, path);
+        copy.name = self.name.clone();
         let mut stream = self.stream(0, &Pass::Read(Arc::default()))?;
         let (mut block, mut next_inspection) = (vec![0; 256 << 10], FIRST_INSPECTION);
         while let length @ 1.. = stream.read(&mut block).map_err(|it| self.failed(it))? {
@@ -203,7 +288,27 @@ impl Place {
         Ok(())
     }
 
-    /// An error if the file is now smaller than it was.
+    pub(super) fn note_fault(&self, fault: &io::Error) {
+        *lock(&self.fault) = Some(fault.to_string());
+    }
+
+    /// An error if something other than its format explains why it could not be decoded.
+    pub(crate) fn check_was_read(&self) -> Result<()> {
+        match &*lock(&self.fault) {
+            Some(fault) => Err(self.failed(io::Error::other(fault.clone()))),
+            None => self.check_size(),
+        }
+    }
+
+    /// An error if the object has been replaced, or the file is smaller than it was.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        match &self.object {
+            Some(object) => object.check_unchanged().map_err(|it| self.failed(it)),
+            None => self.check_size(),
+        }
+    }
+
+    /// An error if the file is now smaller than it was. An object is checked at each fetch.
     pub(crate) fn check_size(&self) -> Result<()> {
         match self.location().metadata() {
             Ok(now) if now.len() < self.size => Err(self.failed(shrank(self.size))),

@@ -1,10 +1,17 @@
-//! Where bytes are: the files that paths name, pipes, and the folders that add columns.
+//! Where bytes are: the files and objects that paths name, pipes, and the folders that add columns.
 
+pub(crate) mod blocks;
 mod bytes;
 mod compression;
+#[cfg(feature = "delta")]
+mod delta;
 pub(crate) mod encoding;
+pub(crate) mod folder;
+mod lakehouse;
+pub(crate) mod names;
 pub(crate) mod partition;
 pub(crate) mod paths;
 mod pipe;
 
-pub(crate) use self::bytes::{HOLE, Pass, Place, Stream};
+pub(crate) use self::bytes::{HOLE, Pass, Place, Seekable, Stream};
+pub(crate) use self::lakehouse::DELTA_LOG;

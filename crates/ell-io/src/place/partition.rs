@@ -1,6 +1,6 @@
 //! Columns that come from `key=value` folder names.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray, UInt32Array};
@@ -8,6 +8,7 @@ use arrow::compute::{cast, take};
 use arrow::datatypes::{DataType, Field};
 use chrono::NaiveDate;
 
+use super::bytes::Place;
 use crate::number::whole_number;
 
 /// What stands for NULL in the name of a folder, as Hive and Spark write it.
@@ -28,32 +29,67 @@ impl Partition {
     }
 }
 
+/// A column's name, its type if a table's log gives one, and its text for each file.
+type Texts = (String, Option<DataType>, Vec<Option<String>>);
+
 /// The partition columns of `files`. A file outside a partition has NULL for it.
-pub(crate) fn discover(files: &[PathBuf]) -> Vec<Arc<Partition>> {
-    let mut columns: Vec<(String, Vec<Option<String>>)> = Vec::new();
+pub(crate) fn discover(files: &[Place]) -> Vec<Arc<Partition>> {
+    let mut columns: Vec<Texts> = Vec::new();
     for (index, file) in files.iter().enumerate() {
-        for folder in file.parent().unwrap_or(Path::new("")) {
-            let folder = folder.to_string_lossy();
-            let Some((key, value)) = folder.split_once('=').filter(|(key, _)| !key.is_empty())
-            else {
-                continue;
-            };
-            let key = unescape(key);
-            let known = columns.iter().position(|(name, _)| *name == key);
+        let logged = file.logged.as_deref();
+        let folders = logged.map_or(file.path.parent(), |it| Some(&it.table));
+        let named = folders.into_iter().flat_map(Path::iter);
+        let named = named.filter_map(|folder| parse_folder(&folder.to_string_lossy()));
+        let logged = (logged.iter().flat_map(|it| &it.partitions)).map(|(it, value)| {
+            (
+                it.name().clone(),
+                Some(it.data_type().clone()),
+                value.clone(),
+            )
+        });
+        for (key, data_type, value) in named.map(|it| (it.0, None, it.1)).chain(logged) {
+            let known = columns.iter().position(|(name, ..)| *name == key);
             let column = known.unwrap_or_else(|| {
-                columns.push((key, vec![None; files.len()]));
+                columns.push((key, data_type.clone(), vec![None; files.len()]));
                 columns.len() - 1
             });
-            let is_null = matches!(value, "" | NULL_PARTITION);
-            columns[column].1[index] = (!is_null).then(|| unescape(value));
+            columns[column]
+                .1
+                .take_if(|it| Some(&*it) != data_type.as_ref());
+            columns[column].2[index] = value;
         }
     }
     columns.into_iter().map(with_type).map(Arc::new).collect()
 }
 
-fn with_type((name, values): (String, Vec<Option<String>>)) -> Partition {
+/// The key and the value in the name of a folder, if it has them.
+pub(crate) fn parse_folder(name: &str) -> Option<(String, Option<String>)> {
+    let (key, value) = name.split_once('=').filter(|(key, _)| !key.is_empty())?;
+    let is_null = matches!(value, "" | NULL_PARTITION);
+    Some((unescape(key), (!is_null).then(|| unescape(value))))
+}
+
+/// The name of the folder of a value, with the escapes of Hive and Spark.
+pub(crate) fn name_folder(key: &str, value: Option<&str>) -> String {
+    let escape = |text: &str| -> String {
+        let escaped = |c: char| match c.is_ascii_control() || "\"#%'*/:=?\\{[]^".contains(c) {
+            true => format!("%{:02X}", u32::from(c)),
+            false => c.to_string(),
+        };
+        text.chars().map(escaped).collect()
+    };
+    format!(
+        "{}={}",
+        escape(key),
+        escape(value.unwrap_or(NULL_PARTITION))
+    )
+}
+
+fn with_type((name, logged, values): Texts) -> Partition {
     let all = |test: fn(&str) -> bool| values.iter().flatten().all(|value| test(value));
-    let data_type = if all(|v| whole_number(v.as_bytes()).is_some_and(|n| n <= i64::MAX.into())) {
+    let data_type = if let Some(logged) = logged {
+        logged
+    } else if all(|v| whole_number(v.as_bytes()).is_some_and(|n| n <= i64::MAX.into())) {
         DataType::Int64
     } else if all(|value| value.len() == 10 && value.parse::<NaiveDate>().is_ok()) {
         DataType::Date32

@@ -1,149 +1,214 @@
-//! Turns the paths, folders and globs that a user gave into a list of files.
+//! Turns the paths, URLs, folders and globs that a user gave into a list of files.
 
-use std::collections::HashSet;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use glob::{MatchOptions, Pattern};
 use walkdir::WalkDir;
 
+use super::bytes::Place;
+use super::names::{is_bookkeeping, is_not_data, is_stray_match, natural_order};
+use super::{folder, lakehouse};
 use crate::error::{Error, Result};
 use crate::notes::Notes;
+use crate::store::{Address, REQUESTS_AT_ONCE};
+use crate::threads::map_on_threads;
 
 /// What messages call the path `-`.
 pub const STANDARD_INPUT: &str = "standard input";
 
-/// Extensions of files that lie beside data in a folder, and are not data.
-const NOT_DATA: &[&str] = &[
-    "crc", "docx", "html", "ipynb", "jpeg", "jpg", "md", "md5", "pdf", "png", "py", "rst", "sh",
-    "sha1", "sha256", "sql", "svg", "toml", "yaml", "yml",
-];
+const WILDCARDS: [char; 3] = ['*', '?', '['];
 
-/// How the folders start in which writers keep unfinished output and their logs.
-const WRITERS_FOLDERS: &[&str] = &[
-    "_temporary",
-    "_tmp",
-    "_task_tmp",
-    "__magic",
-    "_delta_log",
-    "_change_data",
-    "_spark_metadata",
-];
+const MATCHING: MatchOptions = MatchOptions {
+    case_sensitive: true,
+    require_literal_separator: true,
+    require_literal_leading_dot: true,
+};
 
-/// The files that `paths` name, in the order given. `-` stays as it is.
-pub(crate) fn expand(paths: &[impl AsRef<Path>], notes: &Notes) -> Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for path in paths.iter().map(AsRef::as_ref) {
-        if path == Path::new("-") {
-            if files.iter().any(|file| file == path) {
-                return Err(Error::at(STANDARD_INPUT, "it can be read only once"));
-            }
-            files.push(path.to_owned());
-            continue;
-        }
-        let pattern = path.to_str().filter(|text| text.contains(['*', '?', '[']));
-        let mut found = Vec::new();
-        match (path.metadata(), pattern) {
-            (Ok(about), _) if about.is_dir() => walk(path, &mut found, notes)?,
-            (Ok(_), _) => found.push(path.to_owned()),
-            (Err(_), Some(pattern)) => search(pattern, &mut found, notes)?,
-            (Err(cause), None) => return Err(Error::reading(path.display(), cause)),
-        }
-        if found.is_empty() {
-            return Err(Error::at(path.display(), "no data files are there"));
-        }
-        found.sort_by_cached_key(|file| (natural_order(file), file.clone()));
-        found.dedup();
-        files.append(&mut found);
+/// The files that `paths` name, in the order given, and not yet opened.
+pub(crate) fn expand(paths: &[impl AsRef<Path>], notes: &Notes) -> Result<Vec<Place>> {
+    let paths: Vec<&Path> = paths.iter().map(AsRef::as_ref).collect();
+    if paths.iter().filter(|it| **it == Path::new("-")).count() > 1 {
+        return Err(Error::at(STANDARD_INPUT, "it can be read only once"));
     }
-    Ok(files)
+    let threads = folder::threads_for(paths.iter().copied());
+    let lists = map_on_threads(threads, paths, |path| expand_one(path, notes))?;
+    Ok(lists.into_iter().flatten().collect())
 }
 
-/// What a checkpoint knows a file by: its path below a folder that the user `named`, and any `key=value`
-/// folders above that. The rest is left out, so that the input may be moved between two runs.
-pub(crate) fn lasting_name(file: &Path, named: &HashSet<&Path>) -> Vec<u8> {
-    let named_folder = file
-        .ancestors()
-        .skip(1)
-        .find(|folder| named.contains(folder));
-    let first_kept = named_folder
-        .or(file.parent())
-        .map_or(0, |folder| folder.iter().count());
-    let parts = file.iter().map(|part| part.as_encoded_bytes()).enumerate();
-    let kept = parts.filter(|(depth, part)| *depth >= first_kept || part.contains(&b'='));
-    kept.map(|(_, part)| part).collect::<Vec<_>>().join(&b'/')
-}
-
-fn search(pattern: &str, found: &mut Vec<PathBuf>, notes: &Notes) -> Result<()> {
-    let options = glob::MatchOptions {
-        require_literal_leading_dot: true,
-        ..glob::MatchOptions::new()
+fn expand_one(path: &Path, notes: &Notes) -> Result<Vec<Place>> {
+    let failed = |cause| Error::reading(path.display(), cause);
+    let mut found = match Address::of(path).map_err(failed)? {
+        _ if path == Path::new("-") => vec![Place::at(path)],
+        Some(address) => in_store(path, &address, notes)?,
+        None => on_disk(path, notes)?,
     };
-    let paths = glob::glob_with(pattern, options).map_err(|error| Error::at(pattern, error))?;
-    let ends_open = Path::new(pattern).ends_with("*");
-    for path in paths {
-        let path = path.map_err(|error| Error::at(error.path().display(), error.error()))?;
-        let is_writers = |part: &std::ffi::OsStr| {
-            let is_named = Path::new(pattern).iter().any(|named| named == part);
-            !is_named && (WRITERS_FOLDERS.iter()).any(|it| part.to_string_lossy().starts_with(it))
+    if found.is_empty() {
+        return Err(Error::at(path.display(), "no data files are there"));
+    }
+    found.sort_by_cached_key(|file| (natural_order(&file.path), file.path.clone()));
+    found.dedup_by(|one, other| one.path == other.path);
+    Ok(found)
+}
+
+/// A folder, or a glob and the folder in which it starts.
+pub(super) struct Scope {
+    pub base: PathBuf,
+    /// What follows the base.
+    glob: Option<Pattern>,
+}
+
+impl Scope {
+    fn folder(path: &Path) -> Self {
+        let (base, glob) = (path.to_owned(), None);
+        Self { base, glob }
+    }
+
+    fn glob(path: &Path) -> Result<Option<Self>> {
+        let is_plain = |it: &&Path| !it.to_string_lossy().contains(WILDCARDS);
+        let base = path.ancestors().find(is_plain).unwrap_or(path);
+        let rest = path.strip_prefix(base).ok().and_then(Path::to_str);
+        let scope = |rest| {
+            let glob = Pattern::new(rest).map_err(|error| Error::at(path.display(), error))?;
+            let (base, glob) = (base.to_owned(), Some(glob));
+            Ok(Self { base, glob })
         };
-        let in_writers_folder = path.parent().is_some_and(|it| it.iter().any(is_writers));
-        if in_writers_folder || (ends_open && is_bookkeeping(&path)) {
-            continue;
-        }
-        match path.is_dir() {
-            true => walk(&path, found, notes)?,
-            false => found.push(path),
-        }
+        rest.filter(|it| !it.is_empty()).map(scope).transpose()
     }
-    Ok(())
+
+    /// What is left of a file's path below the folder or the match that takes it in.
+    pub(super) fn below_match<'a>(&self, file: &'a Path) -> Option<&'a Path> {
+        let below = file.strip_prefix(&self.base).ok()?;
+        let Some(glob) = &self.glob else {
+            return Some(below);
+        };
+        let is_match = |it: &&Path| {
+            let is_stray = is_stray_match(Path::new(glob.as_str()), it);
+            !it.as_os_str().is_empty() && glob.matches_path_with(it, MATCHING) && !is_stray
+        };
+        // As on disk, `**` at the end matches folders alone, and so takes in their data.
+        let folders = usize::from(glob.as_str().ends_with("**"));
+        let found = below.ancestors().skip(folders).find(is_match);
+        below
+            .strip_prefix(found.or((folders > 0).then_some(Path::new("")))?)
+            .ok()
+    }
 }
 
-fn walk(folder: &Path, found: &mut Vec<PathBuf>, notes: &Notes) -> Result<()> {
-    if folder.join("_delta_log").is_dir() {
-        let warning = "this is a Delta table, whose log is not read: removed files count too";
-        notes.warn(&folder.display().to_string(), warning);
-    }
-    let entries = WalkDir::new(folder).follow_links(true).into_iter();
-    for entry in entries.filter_entry(|entry| entry.depth() == 0 || !is_bookkeeping(entry.path())) {
-        let entry = entry.map_err(|error| Error::at(folder.display(), error))?;
-        if !entry.file_type().is_file() {
-            continue;
+fn on_disk(path: &Path, notes: &Notes) -> Result<Vec<Place>> {
+    let mut found = Vec::new();
+    let scope = match path.metadata() {
+        Ok(about) if about.is_dir() => {
+            walk(path, &mut found, notes)?;
+            Scope::folder(path)
         }
-        let name = entry.file_name().to_string_lossy().to_lowercase();
-        let (stem, extension) = name.rsplit_once('.').unwrap_or((&name, ""));
-        if NOT_DATA.contains(&extension) || ["readme", "license"].contains(&stem) {
-            let file = entry.path().display().to_string();
-            notes.warn(&file, "not data, so left out");
+        Ok(_) => {
+            lakehouse::warn_if_in_table(path, notes);
+            return Ok(vec![Place::at(path)]);
+        }
+        Err(cause) => {
+            let scope = Scope::glob(path)?.ok_or_else(|| Error::reading(path.display(), cause))?;
+            search(path, &mut found, notes)?;
+            scope
+        }
+    };
+    let logs = lakehouse::logs_on_disk(&scope, &found);
+    lakehouse::follow_logs(&scope, logs, found, notes)
+}
+
+fn search(pattern: &Path, found: &mut Vec<Place>, notes: &Notes) -> Result<()> {
+    let paths = glob::glob_with(&pattern.to_string_lossy(), MATCHING);
+    // A leading `./` is dropped from the matches.
+    let start = Path::new(if pattern.starts_with(".") { "." } else { "" });
+    for path in paths.map_err(|error| Error::at(pattern.display(), error))? {
+        let path = path.map_err(|error| Error::at(error.path().display(), error.error()))?;
+        let path = if path.starts_with(start) {
+            path
         } else {
-            found.push(entry.into_path());
+            start.join(path)
+        };
+        match path.is_dir() {
+            _ if is_stray_match(pattern, &path) => {}
+            true => walk(&path, found, notes)?,
+            false => found.push(Place::at(&path)),
         }
     }
     Ok(())
 }
 
-/// Hidden files, and markers such as `_SUCCESS`, but not a partition such as `_day=1`.
-fn is_bookkeeping(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    name.starts_with('.') || (name.starts_with('_') && !name.contains('='))
-}
-
-/// A sort key that puts `part-2` before `part-10`, since the order of files moves the watermark.
-fn natural_order(path: &Path) -> Vec<u8> {
-    let bytes = path.as_os_str().as_encoded_bytes();
-    let mut key = Vec::new();
-    for run in bytes.chunk_by(|a, b| a.is_ascii_digit() && b.is_ascii_digit()) {
-        if run[0].is_ascii_digit() {
-            key.resize(key.len() + 20usize.saturating_sub(run.len()), b'0');
+fn walk(folder: &Path, found: &mut Vec<Place>, notes: &Notes) -> Result<()> {
+    let entries = WalkDir::new(folder).follow_links(true).into_iter();
+    for entry in entries.filter_entry(|it| it.depth() == 0 || !is_bookkeeping(it.file_name())) {
+        let entry = entry.map_err(|error| Error::at(folder.display(), error))?;
+        if entry.file_type().is_file() && is_data(entry.path(), notes) {
+            found.push(Place::at(entry.path()));
         }
-        key.extend_from_slice(run);
     }
-    key
+    Ok(())
 }
 
-/// The extension that names a file's format, in lower case: `csv` for `a.CSV.gz`.
-pub(crate) fn format_extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default();
-    let name = name.to_string_lossy().to_lowercase();
-    let mut extensions = name.split('.').skip(1).collect::<Vec<_>>();
-    extensions.pop_if(|last| ["deflate", "gz", "gzip", "zst", "zstd"].contains(last));
-    extensions.pop().unwrap_or_default().to_owned()
+fn is_data(file: &Path, notes: &Notes) -> bool {
+    if is_not_data(file) {
+        notes.warn(&file.display().to_string(), "not data, so left out");
+    }
+    !is_not_data(file)
+}
+
+fn in_store(url: &Path, address: &Address, notes: &Notes) -> Result<Vec<Place>> {
+    let failed = |cause| Error::reading(url.display(), cause);
+    let (path, ends_as_folder) = (
+        address.url_of(&address.key),
+        url.to_string_lossy().ends_with('/'),
+    );
+    let single = match address.is_web || !ends_as_folder {
+        true => folder::find(url),
+        false => Ok(None),
+    };
+    // A reader may be allowed what lies in a folder, and not to ask for an object of its name.
+    let refusal = match single {
+        Ok(Some(place)) if place.size > 0 || address.is_web => return Ok(vec![place]),
+        Ok(None) if address.is_web => {
+            return Err(failed(io::Error::other(
+                "the server answered 404 Not Found",
+            )));
+        }
+        Err(cause) if address.is_web || cause.kind() != ErrorKind::PermissionDenied => {
+            return Err(failed(cause));
+        }
+        // Some tools mark a folder with an empty object.
+        other => other,
+    };
+    let (mut scope, mut listed) = (
+        Scope::folder(&path),
+        folder::files_below(&path).map_err(failed)?,
+    );
+    if listed.is_empty() {
+        match Scope::glob(&path)? {
+            Some(glob) => (listed, scope) = (list_for_glob(&glob, url)?, glob),
+            None => return Ok(refusal.map_err(failed)?.into_iter().collect()),
+        }
+    }
+    let logs = lakehouse::logs_among(&scope, &listed);
+    listed.retain(|file| {
+        scope.below_match(&file.path).is_some_and(|below| {
+            let is_match = below.as_os_str().is_empty();
+            is_match || (!below.iter().any(is_bookkeeping) && is_data(&file.path, notes))
+        })
+    });
+    lakehouse::follow_logs(&scope, logs, listed, notes)
+}
+
+/// Lists only the folders that the glob's first part matches, which may be a day among years.
+fn list_for_glob(scope: &Scope, url: &Path) -> Result<Vec<Place>> {
+    let failed = |cause| Error::reading(url.display(), cause);
+    let first = (scope.glob.iter()).find_map(|glob| glob.as_str().split('/').next());
+    let first = first.filter(|it| !it.chars().all(|c| c == '*'));
+    let Some(Ok(first)) = first.map(Pattern::new) else {
+        return folder::files_below(&scope.base).map_err(failed);
+    };
+    let (files, mut folders) = folder::children(&scope.base).map_err(failed)?;
+    folders.retain(|it| first.matches(&it.file_name().unwrap_or_default().to_string_lossy()));
+    let list = |folder: PathBuf| folder::files_below(&folder).map_err(failed);
+    let lists = map_on_threads(REQUESTS_AT_ONCE, folders, list)?;
+    Ok(lists.into_iter().flatten().chain(files).collect())
 }

@@ -1,11 +1,13 @@
 //! The one way in.
 
+mod ahead;
 mod ordered;
 mod parallel;
 mod piece;
 
 use std::path::PathBuf;
 
+use self::ahead::Opener;
 pub use self::ordered::Batches;
 pub(crate) use self::piece::map_batches;
 pub use self::piece::{Piece, Pieces};
@@ -40,8 +42,8 @@ pub trait Source: Clone + Send + Sync + 'static {
         let resumed = from
             .map(|from| self.open_split(first, Some(from)))
             .transpose()?;
-        let (source, next) = (self.clone(), first + usize::from(resumed.is_some()));
-        let rest = (next..self.splits().len()).map(move |split| source.open_split(split, None));
+        let (opener, next) = (Opener::new(self), first + usize::from(resumed.is_some()));
+        let rest = (next..opener.splits.len()).map(move |split| opener.open(split));
         Batches::spawn(resumed.map(Ok).into_iter().chain(rest), threads)
     }
 
@@ -53,7 +55,8 @@ pub trait Source: Clone + Send + Sync + 'static {
         init: impl Fn() -> S + Sync,
         each: impl Fn(&mut S, Self::Batch) -> Result<(), E> + Sync,
     ) -> Result<Vec<S>, E> {
-        let open = |split| self.open_split(split, None);
-        parallel::for_each_batch(self.splits().len(), threads, open, init, each)
+        let opener = Opener::new(self);
+        let open = |split| opener.open(split);
+        parallel::for_each_batch(opener.splits.len(), threads, open, init, each)
     }
 }

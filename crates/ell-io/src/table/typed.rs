@@ -13,7 +13,7 @@ use super::survey;
 use crate::error::{Cause, Error, Fault, Result};
 use crate::format::cells::Column;
 use crate::format::rows::{Body, Rows};
-use crate::format::{Files, Listing, Projection};
+use crate::format::{Files, GroupTest, Listing, Projection, SharedTest};
 use crate::kinds::ValueKinds;
 use crate::names::{Named, alike_fields, find_name};
 use crate::position::Position;
@@ -88,6 +88,16 @@ impl Table {
     /// Whether an engine's own reader of Parquet would give the same rows.
     pub fn is_plain_parquet(&self) -> bool {
         self.columns.are_plain_parquet(&self.files, &self.named)
+    }
+
+    /// Whether some file has checksums, which an engine's own reader would ignore.
+    pub fn is_sealed(&self) -> bool {
+        self.files.all.iter().any(|file| file.is_sealed())
+    }
+
+    /// Reads those files through, and fails if one is damaged.
+    pub fn check_seals(&self) -> Result<()> {
+        self.files.map(|file| file.check_seal()).map(drop)
     }
 
     /// Where each file's bytes are, and how many.
@@ -169,9 +179,12 @@ impl Table {
         self.files.bytes_read()
     }
 
-    /// Fails if a file is smaller than it was, which explains the failure of an engine's own reader.
-    pub fn check_sizes(&self) -> Result<()> {
-        (self.files.all.iter()).try_for_each(|file| file.place.check_size())
+    /// Fails if a file is smaller than it was or an object has been replaced, which an engine's own
+    /// reader would not say.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.files
+            .map(|file| file.place.check_unchanged())
+            .map(drop)
     }
 
     /// What the user should be told: guesses worth checking, and the skipped rows.
@@ -196,6 +209,7 @@ impl Table {
             table: self.clone(),
             files: files.into(),
             places: places.into(),
+            groups: None,
             schema,
         })
     }
@@ -207,6 +221,7 @@ pub struct Selection {
     table: Table,
     files: Arc<[usize]>,
     places: Arc<[usize]>,
+    groups: Option<SharedTest>,
     schema: SchemaRef,
 }
 
@@ -231,7 +246,9 @@ impl Source for Selection {
             let names = wanted.indices.iter().map(|&own| members[own].field.name());
             wanted = survey::projection(&files.all[index], &Named::only(names));
         }
-        wanted.batch_rows = 8192;
+        let may_hold_sketches = (self.schema.fields().iter()).any(|it| is_binary(it.data_type()));
+        wanted.batch_rows = if may_hold_sketches { 1024 } else { 8192 };
+        wanted.groups = self.groups.clone();
         Ok(map_batches(
             files.read(index, &wanted, from)?,
             move |mut rows| {
@@ -251,6 +268,13 @@ impl Source for Selection {
 }
 
 impl Selection {
+    /// Leaves out the row groups of Parquet files that fail a test.
+    #[must_use]
+    pub fn with_groups_passing(mut self, test: Option<Arc<GroupTest>>) -> Self {
+        self.groups = test.map(SharedTest);
+        self
+    }
+
     /// The selected columns. `own` says which column of the file each is, if any.
     fn arrange(
         &self,

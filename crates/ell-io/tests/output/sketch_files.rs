@@ -50,7 +50,7 @@ fn write(
     let fields = keys
         .iter()
         .map(|(name, keys)| Field::new(*name, keys.data_type().clone(), true));
-    let mut file = SketchFile::create(path, &Schema::new(fields.collect::<Vec<_>>()), options)?;
+    let mut file = SketchFile::create(path, &Schema::new(fields.collect::<Vec<_>>()), &options)?;
     file.write(
         &keys
             .iter()
@@ -111,7 +111,7 @@ fn a_file_that_exists_is_refused_or_replaced() {
 #[test]
 fn a_file_that_appeared_meanwhile_is_kept() {
     let (folder, path) = scratch();
-    let file = SketchFile::create(&path, &Schema::empty(), SketchFileOptions::default()).unwrap();
+    let file = SketchFile::create(&path, &Schema::empty(), &SketchFileOptions::default()).unwrap();
     fs::write(&path, "theirs").unwrap();
     assert!(
         file.finish()

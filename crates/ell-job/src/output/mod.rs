@@ -41,8 +41,10 @@ fn counts_columns(job: &Job) -> &'static [&'static str] {
 pub(crate) fn check_spares(job: &Job, input: &Input) -> Result<()> {
     // Stored sketches may be rolled up in place, which --if-exists has to allow.
     let sketches = (job.sketches.as_ref()).filter(|_| job.columns.sketch.is_none());
-    for (flag, path) in [("⟨sketches⟩", sketches), ("⟨late⟩", job.late.as_ref())] {
-        if let Some(path) = path.filter(|path| input.reads(path)) {
+    let sketches = sketches.filter(|path| job.sketch_options.would_replace(path, input));
+    let late = job.late.as_ref().filter(|path| input.reads(path));
+    for (flag, path) in [("⟨sketches⟩", sketches), ("⟨late⟩", late)] {
+        if let Some(path) = path {
             return Err(Error::Invalid(format!(
                 "{} is an input, so {flag} needs another name",
                 path.display()
@@ -75,10 +77,21 @@ struct Destination<F> {
 }
 
 impl<F: Sink> Destination<F> {
-    fn open(path: &Path, job: &Job, extension: &str, checkpoints: u64) -> Result<Self> {
+    fn open(
+        path: &Path,
+        job: &Job,
+        (what, extension): (&str, &str),
+        checkpoints: u64,
+    ) -> Result<Self> {
         let replace = job.sketch_options.if_exists == IfExists::Replace;
-        let parts =
-            (job.checkpoint.as_ref()).map(|_| Parts::open(path, extension, checkpoints, replace));
+        ell_io::check_bucket(path)?;
+        let parts = job.checkpoint.as_ref().map(|checkpoint| {
+            let pending = match ell_io::is_url(path) {
+                true => checkpoint.join(format!("pending-{what}")),
+                false => path.join(".pending"),
+            };
+            Parts::open(path, pending, extension, checkpoints, replace)
+        });
         Ok(Self {
             path: path.to_owned(),
             parts: parts.transpose()?,
@@ -115,15 +128,19 @@ impl<'a> Output<'a> {
         }
         let (mut sketches, mut late) = (None, None);
         if let Some(path) = &job.sketches {
-            let destination =
-                sketches.insert(Destination::open(path, job, "parquet", checkpoints)?);
+            let destination = sketches.insert(Destination::open(
+                path,
+                job,
+                ("sketches", "parquet"),
+                checkpoints,
+            )?);
             job.sketch_options.check(destination.next_path())?;
         }
         if let Some(path) = &job.late {
             let destination = late.insert(Destination::open(
                 path,
                 job,
-                &late::part_extension(path),
+                ("late", &late::part_extension(path)),
                 checkpoints,
             )?);
             LateFile::create(&destination.next_path(), Schema::empty().into())?;
@@ -162,7 +179,7 @@ impl<'a> Output<'a> {
         (self.key_types, warnings) = unite_keys(&self.job.columns.keys, &own)?;
         let labels = Schema::new(self.label_fields());
         if let Some(sketches) = &self.sketches {
-            SketchFile::create(sketches.next_path(), &labels, self.job.sketch_options)?;
+            SketchFile::create(sketches.next_path(), &labels, &self.job.sketch_options)?;
         }
         Ok(warnings)
     }
@@ -277,7 +294,7 @@ impl<'a> Output<'a> {
             sketches.file = Some(SketchFile::create(
                 sketches.next_path(),
                 &labels,
-                self.job.sketch_options,
+                &self.job.sketch_options,
             )?);
         }
         Ok(sketches.file.as_mut())

@@ -1,6 +1,6 @@
 //! A folder of finished parts, in which everything appears exactly once.
 //!
-//! A part is written to a hidden folder before its checkpoint, and moved into view after it. So a
+//! A part is written to a hidden folder on disk before its checkpoint, and put in view after it. So a
 //! part in view is final, and may be taken away. After a crash, a hidden part is moved into view if
 //! its checkpoint was saved and removed if not.
 
@@ -25,6 +25,7 @@ impl Parts {
     /// A job that starts afresh refuses a folder that has parts, unless it may `replace` them.
     pub(super) fn open(
         folder: &Path,
+        pending: PathBuf,
         extension: &str,
         finished: u64,
         replace: bool,
@@ -37,7 +38,7 @@ impl Parts {
         }
         let mut parts = Self {
             folder: folder.to_owned(),
-            pending: folder.join(".pending"),
+            pending,
             extension: extension.to_owned(),
             finished,
             stale: Vec::new(),
@@ -114,28 +115,21 @@ fn list(folder: &Path) -> Result<Vec<(PathBuf, Option<u64>)>> {
         // Other programs also write `part-00001`.
         digits.parse().ok().filter(|_| digits.len() >= 8)
     };
-    fs::read_dir(folder)
-        .and_then(|entries| {
-            entries
-                .map(|entry| Ok(entry?.path()))
-                .collect::<Result<Vec<_>, _>>()
-        })
-        .map(|paths| {
-            paths
-                .iter()
-                .map(|path| (path.clone(), number(path)))
-                .collect()
-        })
-        .map_err(Error::file("read", folder))
+    let files = ell_io::files_in(folder)?.into_iter();
+    Ok(files.map(|path| (path.clone(), number(&path))).collect())
 }
 
 fn remove(path: &Path) -> Result<()> {
-    fs::remove_file(path).map_err(Error::file("remove", path))
+    Ok(ell_io::remove_file(path)?)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn open(folder: &Path, finished: u64, replace: bool) -> Result<Parts> {
+        Parts::open(folder, folder.join(".pending"), "csv", finished, replace)
+    }
 
     fn names(folder: &Path) -> Vec<String> {
         let name = |(path, _): (PathBuf, _)| path.file_name().unwrap().to_str().unwrap().to_owned();
@@ -148,11 +142,11 @@ mod tests {
     fn after_a_crash_a_part_is_kept_only_if_its_checkpoint_was_saved() {
         for (saved, expected) in [(0, &[][..]), (1, &["part-00000001.csv"])] {
             let folder = tempfile::tempdir().unwrap();
-            let parts = Parts::open(folder.path(), "csv", 0, false).unwrap();
+            let parts = open(folder.path(), 0, false).unwrap();
             fs::write(parts.next_path(), "rows").unwrap();
             drop(parts);
 
-            drop(Parts::open(folder.path(), "csv", saved, false).unwrap());
+            drop(open(folder.path(), saved, false).unwrap());
             assert_eq!(names(folder.path()), expected);
         }
     }
@@ -163,9 +157,9 @@ mod tests {
         fs::write(folder.path().join("part-00000003.csv"), "old").unwrap();
         fs::write(folder.path().join("notes.txt"), "mine").unwrap();
 
-        assert!(Parts::open(folder.path(), "csv", 0, false).is_err());
+        assert!(open(folder.path(), 0, false).is_err());
         assert_eq!(names(folder.path()), ["notes.txt", "part-00000003.csv"]);
-        let mut parts = Parts::open(folder.path(), "csv", 0, true).unwrap();
+        let mut parts = open(folder.path(), 0, true).unwrap();
         assert!(folder.path().join("part-00000003.csv").exists());
         parts.remove_stale().unwrap();
         drop(parts);

@@ -40,7 +40,7 @@ pub(super) fn run(runner: &mut Runner, listener: &mut dyn Listener) -> anyhow::R
             _ => script = format!("{script}{line}\n"),
         }
         if is_complete(&script) {
-            editor.add_history_entry(script.trim_end())?;
+            editor.add_history_entry(ell_io::without_secrets(script.trim_end()))?;
             if let Some(history) = &history {
                 _ = editor.append_history(history);
             }

@@ -10,7 +10,7 @@ use super::marks::{BOM, count_lines, is_line_end};
 use crate::error::{Error, Result};
 use crate::notes::Notes;
 use crate::options::{Format, Options};
-use crate::place::{Pass, Place, paths};
+use crate::place::{Pass, Place, names};
 use crate::position::Offset;
 
 const SAMPLE_BYTES: usize = 64 << 10;
@@ -23,7 +23,7 @@ pub(crate) fn sniff(
     options: &Options,
     notes: &Notes,
 ) -> Result<Option<TextLayout>> {
-    let extension = paths::format_extension(&place.path);
+    let extension = names::format_extension(&place.path);
     let is_tsv = options.format == Some(Format::Tsv);
     let hints = Hints {
         delimiter: (options.delimiter.map(|d| d.0)).or(is_tsv.then_some(b'\t')),

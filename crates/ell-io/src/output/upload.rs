@@ -1,0 +1,49 @@
+//! Puts finished files in a store.
+
+use std::io;
+use std::path::Path;
+
+use walkdir::WalkDir;
+
+use crate::error::{Error, Result};
+use crate::store::{Address, Condition};
+
+/// The address of a URL that can be written to, or `None` for a path.
+pub(super) fn address_of(target: &Path) -> Result<Option<Address>> {
+    match Address::of(target).map_err(|cause| Error::writing(target, cause))? {
+        Some(it) if it.is_web => Err(Error::writing(target, "a web server is only read from")),
+        address => Ok(address),
+    }
+}
+
+/// Fails at once if `target` is in a bucket that is missing, or out of reach.
+pub fn check_bucket(target: &Path) -> Result<()> {
+    match address_of(target)?.map(|it| it.store.list(&it.key, 1)) {
+        // A job may be allowed to write, and not to list.
+        Some(Err(cause)) if cause.kind() != io::ErrorKind::PermissionDenied => {
+            Err(Error::writing(target, cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A folder's files appear one after another, and are taken away again if one fails.
+pub(super) fn upload(written: &Path, to: &Address, condition: &Condition) -> io::Result<()> {
+    let mut done = Vec::new();
+    let outcome = WalkDir::new(written).into_iter().try_for_each(|entry| {
+        let entry = entry?;
+        if entry.file_type().is_file() {
+            let below = entry.path().strip_prefix(written).into_iter().flatten();
+            let below = below.map(|it| it.to_string_lossy());
+            let parts = [to.key.as_str().into()].into_iter().chain(below);
+            let key = parts.collect::<Vec<_>>().join("/");
+            to.store.upload(&key, entry.path(), condition)?;
+            done.push(key);
+        }
+        Ok(())
+    });
+    for key in done.iter().filter(|_| outcome.is_err()) {
+        _ = to.store.delete(key);
+    }
+    outcome
+}

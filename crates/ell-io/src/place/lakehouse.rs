@@ -1,0 +1,135 @@
+//! Folders that are tables, whose logs say which of their files count.
+
+use std::collections::{BTreeSet, HashSet};
+use std::path::{Path, PathBuf};
+
+use arrow::datatypes::FieldRef;
+
+use super::bytes::Place;
+#[cfg(feature = "delta")]
+use super::delta::replace_with_current_files;
+use super::folder;
+use super::paths::Scope;
+use crate::error::{Error, Result};
+use crate::notes::Notes;
+
+pub(crate) const DELTA_LOG: &str = "_delta_log";
+
+/// What a table's log says of one of its files.
+#[derive(Debug)]
+pub(crate) struct Logged {
+    pub table: PathBuf,
+    pub partitions: Vec<(FieldRef, Option<String>)>,
+    /// The rows that no longer count, in order.
+    pub deleted_rows: Vec<u64>,
+}
+
+/// The Delta tables within a scope on disk that hold some of the files.
+pub(super) fn logs_on_disk(scope: &Scope, files: &[Place]) -> BTreeSet<PathBuf> {
+    let folders = files.iter().flat_map(|it| it.path.ancestors().skip(1));
+    let folders: HashSet<_> = folders.filter(|it| it.starts_with(&scope.base)).collect();
+    let tables = folders.into_iter().filter(|it| it.join(DELTA_LOG).is_dir());
+    tables.map(Path::to_owned).collect()
+}
+
+/// The Delta tables within a scope whose logs are among the files.
+pub(super) fn logs_among(scope: &Scope, files: &[Place]) -> BTreeSet<PathBuf> {
+    let logs = files.iter().filter_map(|it| it.path.parent());
+    let tables = logs
+        .filter(|it| it.ends_with(DELTA_LOG))
+        .filter_map(Path::parent);
+    (tables
+        .filter(|it| it.starts_with(&scope.base))
+        .map(Path::to_owned))
+    .collect()
+}
+
+/// The folder, and those above it for as long as they hold partitions.
+fn possible_tables(folder: &Path) -> impl Iterator<Item = &Path> {
+    std::iter::successors(Some(folder), |it| {
+        let is_partition = it.file_name()?.to_string_lossy().contains('=');
+        it.parent().filter(|_| is_partition)
+    })
+}
+
+/// The files that count, given those `found` in a scope and the Delta `tables` that were seen in it.
+pub(super) fn follow_logs(
+    scope: &Scope,
+    mut tables: BTreeSet<PathBuf>,
+    mut found: Vec<Place>,
+    notes: &Notes,
+) -> Result<Vec<Place>> {
+    let has = |table: &Path, name: &str| {
+        folder::exists(&table.join(name)).map_err(|cause| Error::reading(table.display(), cause))
+    };
+    for table in possible_tables(&scope.base) {
+        if !tables.contains(table) && has(table, DELTA_LOG)? {
+            tables.insert(table.to_owned());
+        }
+    }
+    // A glob may ask for the log itself.
+    tables.retain(|table| !(found.iter()).any(|it| it.path.starts_with(table.join(DELTA_LOG))));
+    for table in &tables {
+        replace_with_current_files(table, scope, &mut found, notes)?;
+    }
+    let is_iceberg_log = |it: &Place| it.name.ends_with(".metadata.json");
+    let logs = found
+        .iter()
+        .filter(|it| is_iceberg_log(it))
+        .filter_map(|it| it.path.parent());
+    let mut icebergs = logs
+        .filter(|it| it.ends_with("metadata"))
+        .filter_map(Path::parent);
+    if let Some(table) = icebergs.find(|it| it.starts_with(&scope.base)) {
+        return Err(Error::at(
+            table.display(),
+            "it is an Iceberg table, which is not supported; export its current rows as Parquet",
+        ));
+    }
+    let top = possible_tables(&scope.base).last().unwrap_or(&scope.base);
+    if let Some(table) = top
+        .parent()
+        .filter(|_| top.ends_with("data") && tables.is_empty())
+        && folder::children(&table.join("metadata")).is_ok_and(|it| it.0.iter().any(is_iceberg_log))
+    {
+        warn_of_unread_log(&scope.base, "an Iceberg", notes);
+    } else if tables.is_empty() && has(top, ".hoodie")? {
+        warn_of_unread_log(&scope.base, "a Hudi", notes);
+    } else if tables.is_empty() {
+        warn_if_in_table(&scope.base, notes);
+    }
+    Ok(found)
+}
+
+/// For a path on disk that does not show the table above it, such as a file that a shell's glob gave.
+pub(super) fn warn_if_in_table(path: &Path, notes: &Notes) {
+    let whole = Path::new(".").join(path).canonicalize().unwrap_or_default();
+    let folder = if whole.is_dir() {
+        Some(&*whole)
+    } else {
+        whole.parent()
+    };
+    if (folder.into_iter().flat_map(possible_tables)).any(|it| it.join(DELTA_LOG).is_dir()) {
+        let warning = "it lies in a Delta table, and counts even if the table has removed it; \
+            name the table's folder to read its current version";
+        notes.warn(&path.display().to_string(), warning);
+    }
+}
+
+fn warn_of_unread_log(path: &Path, kind: &str, notes: &Notes) {
+    let warning = format!("this is {kind} table, whose log is not read: removed files count too");
+    notes.warn(&path.display().to_string(), warning);
+}
+
+#[cfg(not(feature = "delta"))]
+fn replace_with_current_files(
+    table: &Path,
+    _: &Scope,
+    _: &mut [Place],
+    notes: &Notes,
+) -> Result<()> {
+    let warning = "this is a Delta table, and ell was built without the cargo feature delta, \
+        so its log is not read: removed files count too";
+    notes.warn(&table.display().to_string(), warning);
+    Ok(())
+}

@@ -1,0 +1,125 @@
+//! A client for each service, set up from the environment.
+
+use std::env;
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
+use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
+use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey};
+use object_store::http::HttpBuilder;
+use object_store::{BackoffConfig, ClientConfigKey, ObjectStore, RetryConfig};
+
+use super::{Bucket, explain};
+use crate::store::address::Service;
+
+/// The time limit of a request that moves a whole file. Others have the client's 30 seconds.
+pub(super) const LONG_TRANSFER: &str = "2h";
+
+/// The client of the bucket in a URL, for an engine that reads by itself. `None` if it names none.
+pub fn object_store_of(url: &url::Url) -> io::Result<Option<Arc<dyn ObjectStore>>> {
+    let bucket = &url[..url::Position::BeforePath];
+    let service = Service::of(url.scheme()).filter(|it| *it != Service::Web);
+    let found = service.map(|it| Bucket::shared(it, bucket)).transpose()?;
+    Ok(found.map(|bucket| bucket.client.clone()))
+}
+
+pub(super) fn connect(
+    service: Service,
+    url: &str,
+    time_limit: Option<&str>,
+) -> io::Result<Arc<dyn ObjectStore>> {
+    let retry = RetryConfig {
+        backoff: BackoffConfig {
+            max_backoff: Duration::from_secs(4),
+            ..BackoffConfig::default()
+        },
+        ..RetryConfig::default()
+    };
+    // The builders have the same methods, but no trait.
+    macro_rules! build {
+        ($builder:expr, $client_key:expr, $endpoint:expr) => {{
+            let mut builder = $builder.with_url(url).with_retry(retry);
+            // Whoever writes such an endpoint means it.
+            if $endpoint.is_some_and(|it: String| it.starts_with("http://")) {
+                builder = builder.with_config($client_key(ClientConfigKey::AllowHttp), "true");
+            }
+            if let Some(limit) = time_limit {
+                builder = builder.with_config($client_key(ClientConfigKey::Timeout), limit);
+            }
+            Ok(Arc::new(builder.build().map_err(explain)?))
+        }};
+    }
+    match service {
+        Service::S3 => {
+            let builder = AmazonS3Builder::from_env();
+            check_has_no_profile(&builder)?;
+            let endpoint = (builder.get_config_value(&AmazonS3ConfigKey::S3Endpoint))
+                .or(builder.get_config_value(&AmazonS3ConfigKey::Endpoint));
+            build!(builder, AmazonS3ConfigKey::Client, endpoint)
+        }
+        Service::Google => {
+            let builder = GoogleCloudStorageBuilder::from_env();
+            let endpoint = builder.get_config_value(&GoogleConfigKey::BaseUrl);
+            build!(builder, GoogleConfigKey::Client, endpoint)
+        }
+        Service::Azure => {
+            let builder = with_azure_cli_names(MicrosoftAzureBuilder::from_env());
+            let endpoint = builder.get_config_value(&AzureConfigKey::Endpoint);
+            build!(builder, AzureConfigKey::Client, endpoint)
+        }
+        Service::Web => build!(HttpBuilder::new(), |key| key, Some(url.to_owned())),
+    }
+}
+
+/// The client reads no profiles, and would go on as the machine's role, or wait for one.
+fn check_has_no_profile(builder: &AmazonS3Builder) -> io::Result<()> {
+    let has = |key| {
+        builder
+            .get_config_value(&key)
+            .is_some_and(|it| it != "false")
+    };
+    let is_settled = has(AmazonS3ConfigKey::AccessKeyId) || has(AmazonS3ConfigKey::SkipSignature);
+    match env::var_os("AWS_PROFILE") {
+        Some(profile) if !profile.is_empty() && !is_settled => Err(io::Error::other(
+            "AWS_PROFILE is set, but keys come from the environment alone; \
+             first run: eval \"$(aws configure export-credentials --format env)\"",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// Azure's own tools have names for these that the client does not know.
+fn with_azure_cli_names(mut builder: MicrosoftAzureBuilder) -> MicrosoftAzureBuilder {
+    let joined = env::var("AZURE_STORAGE_CONNECTION_STRING").unwrap_or_default();
+    for (key, variable, field) in [
+        (
+            AzureConfigKey::AccountName,
+            "AZURE_STORAGE_ACCOUNT",
+            "AccountName=",
+        ),
+        (
+            AzureConfigKey::AccessKey,
+            "AZURE_STORAGE_KEY",
+            "AccountKey=",
+        ),
+        (
+            AzureConfigKey::SasKey,
+            "AZURE_STORAGE_SAS_TOKEN",
+            "SharedAccessSignature=",
+        ),
+        (
+            AzureConfigKey::Endpoint,
+            "AZURE_STORAGE_ENDPOINT",
+            "BlobEndpoint=",
+        ),
+    ] {
+        let in_joined = joined.split(';').find_map(|it| it.strip_prefix(field));
+        let value = env::var(variable).ok().or(in_joined.map(str::to_owned));
+        if let (None, Some(value)) = (builder.get_config_value(&key), value) {
+            builder = builder.with_config(key, value);
+        }
+    }
+    builder
+}
