@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use datafusion::catalog::Session;
-use datafusion::common::tree_node::TreeNodeRecursion;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::datasource::listing::ListingTable;
 use datafusion::datasource::{MemTable, provider_as_source, source_as_provider};
 use datafusion::error::Result;
@@ -27,7 +27,7 @@ impl QueryPlanner for ClusterOrClient {
         session: &dyn Session,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let on_client = DefaultPhysicalPlanner::default();
-        if !touches_only_files(plan)? {
+        if !touches_only_files(plan)? || unites_gathered_rows(plan)? {
             return on_client.create_physical_plan(plan, session).await;
         }
         match plan {
@@ -49,6 +49,23 @@ impl QueryPlanner for ClusterOrClient {
             _ => self.cluster.create_physical_plan(plan, session).await,
         }
     }
+}
+
+/// Ballista 55 repeats the rows of a branch of a `UNION` that is gathered in one partition, or hangs.
+fn unites_gathered_rows(plan: &LogicalPlan) -> Result<bool> {
+    let gathers = |node: &LogicalPlan| {
+        Ok(match node {
+            LogicalPlan::Aggregate(it) => it.group_expr.is_empty(),
+            LogicalPlan::Limit(_) | LogicalPlan::Sort(_) | LogicalPlan::Window(_) => true,
+            _ => false,
+        })
+    };
+    let mut is_found = false;
+    plan.apply_with_subqueries(|node| {
+        is_found |= matches!(node, LogicalPlan::Union(_)) && node.exists(gathers)?;
+        Ok(TreeNodeRecursion::Continue)
+    })?;
+    Ok(is_found)
 }
 
 /// Whether it has tables, and all of them are files.

@@ -111,6 +111,15 @@ fn sketches_and_mixed_merges_have_the_bytes_of_one_machine() {
 }
 
 #[test]
+fn each_total_in_a_union_comes_once() {
+    let cluster = Cluster::start();
+    write_events(&cluster.folder.path().join("events"), 3, 10, 1);
+    let total = "SELECT count(id) AS n FROM 'events' WHERE id IS NOT NULL";
+    let union = format!("{total} UNION ALL SELECT count(DISTINCT shop) FROM 'events' ORDER BY n");
+    assert_eq!(cluster.sql(&union), "n\n1\n30\n");
+}
+
+#[test]
 fn a_shuffle_past_sixteen_mebibytes_keeps_every_byte() {
     let (cluster, rows, groups) = (Cluster::start(), 2_600_000, 2_500);
     write_events(&cluster.folder.path().join("events"), 1, rows, groups);

@@ -17,7 +17,11 @@ use crate::found_files::FoundFiles;
 use crate::pruning::{files_passing, group_test};
 
 #[derive(Debug)]
-pub(crate) struct ReadTable(Mutex<(Table, FoundFiles)>);
+pub(crate) struct ReadTable {
+    state: Mutex<(Table, FoundFiles)>,
+    /// So that all the scans of a statement see the same files.
+    refreshing: tokio::sync::Mutex<()>,
+}
 
 pub(crate) fn external(
     error: impl Into<Box<dyn std::error::Error + Send + Sync>>,
@@ -27,11 +31,14 @@ pub(crate) fn external(
 
 impl ReadTable {
     pub(crate) fn new(table: Table, found: FoundFiles) -> Self {
-        Self(Mutex::new((table, found)))
+        Self {
+            state: Mutex::new((table, found)),
+            refreshing: Default::default(),
+        }
     }
 
     fn state(&self) -> std::sync::MutexGuard<'_, (Table, FoundFiles)> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn latest(&self) -> Table {
@@ -40,6 +47,7 @@ impl ReadTable {
 
     /// A view outlives its statement, and must not read new files by the layout of the old.
     async fn current(&self) -> Result<Table> {
+        let _turn = self.refreshing.lock().await;
         let (known, found) = self.state().clone();
         let Some(found) = found.changed().await.map_err(external)? else {
             return Ok(known);

@@ -46,6 +46,26 @@ fn a_backfill_gives_the_file_of_one_run() {
 }
 
 #[test]
+#[cfg(feature = "sql")]
+fn a_damaged_file_of_copy_is_refused_by_every_command() {
+    let scratch = Scratch::new();
+    let rows = "SELECT now() AS at, ell_sketch(value) AS sketch FROM generate_series(1, 9000)";
+    scratch
+        .sql("", &format!("COPY ({rows}) TO 's.parquet'"))
+        .ok();
+    let mut bytes = fs::read(scratch.path("s.parquet")).unwrap();
+    bytes[3000] ^= 1;
+    scratch.write("s.parquet", bytes);
+    for run in [
+        scratch.ell("count s.parquet --sketch-column sketch"),
+        scratch.ell("window s.parquet --sketch-column sketch --time at --size 1d"),
+        scratch.sql("", "SELECT ell_estimate(sketch) FROM 's.parquet'"),
+    ] {
+        run.fails(1, &["s.parquet", "damaged", "checksum"]);
+    }
+}
+
+#[test]
 fn a_failed_run_leaves_no_file() {
     let scratch = Scratch::new();
     scratch

@@ -35,29 +35,29 @@ impl Listing {
         let notes = Notes::default();
         let places = paths::expand(paths, &notes)?;
         let named: HashSet<&Path> = paths.iter().map(AsRef::as_ref).collect();
-        Self::of_places(places, &named, Context { options, notes })
-    }
-
-    pub(crate) fn of_file(place: Place, options: Options) -> Result<Self> {
-        let notes = Notes::default();
-        Self::of_places(vec![place], &HashSet::new(), Context { options, notes })
-    }
-
-    /// `named` are the paths that the user gave.
-    fn of_places(places: Vec<Place>, named: &HashSet<&Path>, context: Context) -> Result<Self> {
         let mut before = [0u64; 2];
         let open = |place: Place| {
             let (place, before_bytes) = (place.open()?, before.map(u64::to_le_bytes));
-            let name = names::lasting_name(&place.path, named);
+            let name = names::lasting_name(&place.path, &named);
             let listing = [before_bytes.as_flattened(), &name].concat();
             before = [position::checksum(&listing), place.size];
             Ok((place, before[0]))
         };
         Ok(Self {
-            context: Arc::new(context),
+            context: Arc::new(Context { options, notes }),
             partitions: partition::discover(&places),
             places: places.into_iter().map(open).collect::<Result<_>>()?,
         })
+    }
+
+    /// Of a place that is open.
+    pub(crate) fn of_file(place: Place, options: Options) -> Self {
+        let notes = Notes::default();
+        Self {
+            context: Arc::new(Context { options, notes }),
+            partitions: Vec::new(),
+            places: vec![(place, 0)],
+        }
     }
 
     /// Finds the files of a [`Table`](crate::Table). A pipe is copied, to be read more than once.

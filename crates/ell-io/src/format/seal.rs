@@ -57,10 +57,8 @@ pub(crate) fn add(file: &mut File) -> Result<(), Cause> {
 }
 
 fn damaged(place: &Place) -> Error {
-    Error::at(
-        &place.name,
-        "it is damaged: its footer does not match its checksum",
-    )
+    let problem = "it is damaged: its footer does not match its checksum";
+    (place.check_was_read().err()).unwrap_or_else(|| Error::at(&place.name, problem))
 }
 
 /// Whether the file is sealed, given what lies `before` its footer. Fails if the seal does not fit.

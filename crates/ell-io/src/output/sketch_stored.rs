@@ -38,11 +38,12 @@ pub(super) fn open_stored(path: &Path) -> Result<Option<Arc<DataFile>>> {
         let Some(place) = folder::find(path).map_err(|cause| unmergeable(path, cause))? else {
             return Ok(None);
         };
-        let listing = Listing::of_file(place.clone(), options());
-        match listing.and_then(|it| Files::open(it, &[], &Named::ALL)) {
+        let place = place.open()?;
+        let has_changed = || place.check_was_read().and(place.check_unchanged()).is_err();
+        match Files::open(Listing::of_file(place.clone(), options()), &[], &Named::ALL) {
             Ok(mut files) => break files.all.remove(0),
             // Another run has just merged into it.
-            Err(_) if place.check_unchanged().is_err() && attempts.next().is_some() => {}
+            Err(_) if has_changed() && attempts.next().is_some() => {}
             Err(cause) => {
                 return Err(unmergeable(
                     path,

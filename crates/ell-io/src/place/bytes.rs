@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
@@ -19,7 +20,7 @@ use super::paths::STANDARD_INPUT;
 use super::pipe::Pipe;
 use crate::error::{Error, Result};
 use crate::notes::lock;
-use crate::store::{Object, Pending};
+use crate::store::{Object, Pending, replaced};
 
 pub(crate) type Stream = Box<dyn Read + Send>;
 
@@ -58,6 +59,7 @@ pub(crate) struct Place {
     pub name: String,
     /// The size that a file had when the run began.
     pub size: u64,
+    modified: Option<SystemTime>,
     /// `None` for text that needs no transcoding as a stream.
     pub encoding: Option<&'static Encoding>,
     /// It starts with a [`HOLE`], which is no part of its contents.
@@ -106,7 +108,9 @@ impl Place {
         } else {
             let file = self.on_disk().map_err(|it| self.failed(it))?;
             match file.metadata().map_err(|it| self.failed(it))? {
-                about if about.is_file() => self.size = about.len(),
+                about if about.is_file() => {
+                    (self.size, self.modified) = (about.len(), about.modified().ok())
+                }
                 _ => self.pipe = Some(Pipe::spawn(file).map_err(|it| self.failed(it))?),
             }
         }
@@ -294,9 +298,14 @@ impl Place {
 
     /// An error if something other than its format explains why it could not be decoded.
     pub(crate) fn check_was_read(&self) -> Result<()> {
+        self.check_size()?;
+        let modified = self.location().metadata().and_then(|it| it.modified()).ok();
         match &*lock(&self.fault) {
+            _ if self.modified.is_some() && modified != self.modified => {
+                Err(self.failed(replaced()))
+            }
             Some(fault) => Err(self.failed(io::Error::other(fault.clone()))),
-            None => self.check_size(),
+            None => Ok(()),
         }
     }
 

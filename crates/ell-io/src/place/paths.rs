@@ -38,6 +38,9 @@ pub(crate) fn expand(paths: &[impl AsRef<Path>], notes: &Notes) -> Result<Vec<Pl
 
 fn expand_one(path: &Path, notes: &Notes) -> Result<Vec<Place>> {
     let failed = |cause| Error::reading(path.display(), cause);
+    // To a glob, `**` at the end is only the folders below, and so not all that was meant.
+    let whole_folder = path.ends_with("**").then(|| path.with_file_name("*"));
+    let path = whole_folder.as_deref().unwrap_or(path);
     let mut found = match Address::of(path).map_err(failed)? {
         _ if path == Path::new("-") => vec![Place::at(path)],
         Some(address) => in_store(path, &address, notes)?,
@@ -86,12 +89,7 @@ impl Scope {
             let is_stray = is_stray_match(Path::new(glob.as_str()), it);
             !it.as_os_str().is_empty() && glob.matches_path_with(it, MATCHING) && !is_stray
         };
-        // As on disk, `**` at the end matches folders alone, and so takes in their data.
-        let folders = usize::from(glob.as_str().ends_with("**"));
-        let found = below.ancestors().skip(folders).find(is_match);
-        below
-            .strip_prefix(found.or((folders > 0).then_some(Path::new("")))?)
-            .ok()
+        below.strip_prefix(below.ancestors().find(is_match)?).ok()
     }
 }
 

@@ -9,6 +9,7 @@ use arrow::datatypes::{Field, Int8Type, Schema};
 use arrow::util::display::array_value_to_string;
 use ell_core::{Params, Sketch};
 use ell_io::{IfExists, Sink, SketchFile, SketchFileOptions};
+use ell_io::{Listing, Named, Options, Source, Table};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::KeyValue;
@@ -255,6 +256,57 @@ fn windows(days: &[i64], origins: &[Option<&str>]) -> [(&'static str, ArrayRef);
         ("window_end", times(1)),
         ("origin", origins),
     ]
+}
+
+/// The keys and the bytes of the sketches, as the commands read them.
+fn read_checked(path: &Path) -> ell_io::Result<Vec<RecordBatch>> {
+    let table = Table::open(&Listing::open(path, &Options::default())?, Named::ALL)?;
+    let columns = Vec::from_iter(0..table.schema().fields().len());
+    let batches = table.select(vec![0], &columns)?.read(1, None)?;
+    batches.map(|batch| Ok(batch?.0)).collect()
+}
+
+#[test]
+fn no_flipped_bit_changes_what_is_read() {
+    let (_folder, path) = scratch();
+    let keys = [("day", numbers(&[1, 2]))];
+    write(
+        &path,
+        IfExists::Error,
+        &keys,
+        &[sketch(0..3), sketch(0..40)],
+    )
+    .unwrap();
+    let (whole, right) = (fs::read(&path).unwrap(), read_checked(&path).unwrap());
+    let mut refused = 0;
+    for at in 0..whole.len() {
+        let mut damaged = whole.clone();
+        damaged[at] ^= 1 << (at % 8);
+        fs::write(&path, damaged).unwrap();
+        match read_checked(&path) {
+            Ok(rows) => assert_eq!(rows, right, "byte {at}"),
+            Err(_) => refused += 1,
+        }
+    }
+    // The rest are the opening magic and the page indexes, which are not read.
+    assert!(refused > whole.len() - 100, "{refused} of {}", whole.len());
+}
+
+#[test]
+fn damage_deep_in_a_column_is_refused_and_never_merged_into() {
+    let (_folder, path) = scratch();
+    let sketches = Vec::from_iter((0..400).map(|it| sketch(it * 5000..(it + 1) * 5000)));
+    let keys = [("day", numbers(&Vec::from_iter(0..400)))];
+    write(&path, IfExists::Error, &keys, &sketches).unwrap();
+    assert!(read_checked(&path).is_ok());
+    let mut damaged = fs::read(&path).unwrap();
+    damaged[(2 << 20) + 50_000] ^= 1;
+    fs::write(&path, &damaged).unwrap();
+    let merged = write(&path, IfExists::Merge, &keys, &sketches);
+    for refusal in [read_checked(&path).unwrap_err(), merged.unwrap_err()] {
+        assert!(refusal.to_string().contains("checksum"), "{refusal}");
+    }
+    assert!(fs::read(&path).unwrap() == damaged);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! A client for each service, set up from the environment.
 
 use std::env;
+use std::ffi::OsString;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -54,7 +55,7 @@ pub(super) fn connect(
     match service {
         Service::S3 => {
             let builder = AmazonS3Builder::from_env();
-            check_has_no_profile(&builder)?;
+            check_has_no_profile(&builder, env::var_os("AWS_PROFILE"))?;
             let endpoint = (builder.get_config_value(&AmazonS3ConfigKey::S3Endpoint))
                 .or(builder.get_config_value(&AmazonS3ConfigKey::Endpoint));
             build!(builder, AmazonS3ConfigKey::Client, endpoint)
@@ -74,14 +75,14 @@ pub(super) fn connect(
 }
 
 /// The client reads no profiles, and would go on as the machine's role, or wait for one.
-fn check_has_no_profile(builder: &AmazonS3Builder) -> io::Result<()> {
+fn check_has_no_profile(builder: &AmazonS3Builder, profile: Option<OsString>) -> io::Result<()> {
     let has = |key| {
         builder
             .get_config_value(&key)
             .is_some_and(|it| it != "false")
     };
     let is_settled = has(AmazonS3ConfigKey::AccessKeyId) || has(AmazonS3ConfigKey::SkipSignature);
-    match env::var_os("AWS_PROFILE") {
+    match profile {
         Some(profile) if !profile.is_empty() && !is_settled => Err(io::Error::other(
             "AWS_PROFILE is set, but keys come from the environment alone; \
              first run: eval \"$(aws configure export-credentials --format env)\"",
@@ -122,4 +123,18 @@ fn with_azure_cli_names(mut builder: MicrosoftAzureBuilder) -> MicrosoftAzureBui
         }
     }
     builder
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_profile_with_no_keys_gets_advice() {
+        let (bare, profile) = (AmazonS3Builder::new(), || Some("work".into()));
+        let advice = check_has_no_profile(&bare, profile()).unwrap_err();
+        assert!(advice.to_string().contains("export-credentials"));
+        assert!(check_has_no_profile(&bare, None).is_ok());
+        assert!(check_has_no_profile(&bare.with_access_key_id("dummy"), profile()).is_ok());
+    }
 }
