@@ -20,7 +20,7 @@ import server
 from proxy import Proxy
 
 LATENCY, ROUNDS = 0.02, 7
-OBJECTS, ROWS_IN_OBJECT = 1000, 20_000
+OBJECTS, ROWS_IN_OBJECT = 1000, {"small": 2000, "larger": 20_000}
 COLUMNS, ROWS_IN_WIDE = 20, 1_000_000
 
 Count = Callable[[str, str], None]
@@ -31,11 +31,12 @@ def ids(first: int, rows: int) -> pl.Series:
 
 
 def write_data(folder: Path) -> None:
-    (folder / "many").mkdir()
-    for number in range(OBJECTS):
-        users = ids(number * ROWS_IN_OBJECT // 2, ROWS_IN_OBJECT)
-        rows = pl.DataFrame({"user": users, "page": users % 1000})
-        pq.write_table(rows.to_arrow(), folder / f"many/{number}.parquet")
+    for name, count in ROWS_IN_OBJECT.items():
+        (folder / name).mkdir()
+        for number in range(OBJECTS):
+            users = ids(number * count // 2, count)
+            rows = pl.DataFrame({"user": users, "page": users % 1000})
+            pq.write_table(rows.to_arrow(), folder / f"{name}/{number}.parquet")
     wide = pl.DataFrame({f"c{it}": ids(it << 32, ROWS_IN_WIDE) for it in range(COLUMNS)})
     pq.write_table(wide.to_arrow(), folder / "wide.parquet", row_group_size=ROWS_IN_WIDE // 8)
 
@@ -105,7 +106,8 @@ def main(binary: str) -> None:
                 s3.put_object(Bucket=server.BUCKET, Key=key, Body=file.read_bytes())
             proxy = Proxy(port, LATENCY)
             counts = engines(binary, proxy.port)
-            compare(counts, proxy, Path(data), "many/", "user")
+            for name in ROWS_IN_OBJECT:
+                compare(counts, proxy, Path(data), f"{name}/", "user")
             compare(counts, proxy, Path(data), "wide.parquet", "c7")
 
 

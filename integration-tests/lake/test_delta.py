@@ -96,6 +96,19 @@ def test_files_that_are_named_one_by_one_get_a_warning(ell):
     assert ell.stderr == ""
 
 
+def test_what_goes_round_the_log_gets_a_warning(ell, published):
+    write_deltalake(ell.folder / "t", rows(0), partition_by=["day"])
+    path = published()
+    for statement in [
+        f"CREATE EXTERNAL TABLE e STORED AS PARQUET LOCATION '{path}/day=2024-05-07/'",
+        f"COPY (SELECT 1) TO '{path}/a.parquet'",
+    ]:
+        ell.sql(statement)
+        assert "is in a Delta table" in ell.stderr
+    ell.shell("mkdir links; ln -s ../t/day=2024-05-07 links/; ell count links --value user")
+    assert "lies in a Delta table" in ell.stderr
+
+
 def commit(table, version, *actions):
     lines = "\n".join(map(json.dumps, actions))
     (table / f"_delta_log/{version:020}.json").write_text(lines)

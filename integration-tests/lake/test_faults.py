@@ -1,5 +1,6 @@
 import itertools
 import random
+import re
 
 import pytest
 import server
@@ -96,6 +97,32 @@ def test_a_cluster_does_not_mix_an_object_with_its_replacement(ell, lake, proxy)
     assert "it was replaced" in ell.fails(query, program="ell-ballista")
 
 
+def test_variables_as_people_save_them_work_or_are_named(ell, lake):
+    lake.put("a.csv", "user\n1\n")
+    padded = {name: f"{it} \r\n" for name, it in ell.env.items() if name.startswith("AWS_")}
+    assert ell.count(f"{lake}/a.csv --value user", **padded) == 1
+    bare = ell.env["AWS_ENDPOINT_URL"].removeprefix("http://")
+    assert "starts with http://" in ell.fails(f"count {lake}/a.csv", AWS_ENDPOINT_URL=bare)
+    assert "AWS_REGION holds" in ell.fails(f"count {lake}/a.csv", AWS_REGION="a\nb")
+
+
+def test_a_log_that_may_not_be_looked_for_gets_a_warning(ell, lake, proxy):
+    lake.put("t/day=1/a.csv", "user\n1\n")
+    denied = refusal("403 Forbidden", "AccessDenied")
+    proxy.fault = lambda request, forward: forward() if "day=1" in request.path else denied
+    assert ell.count(f"{lake}/t/day=1 --value user") == 1
+    assert f"{lake}/t: there is no permission to look for a _delta_log" in ell.stderr
+
+
+def test_a_web_file_with_no_version_is_fetched_in_one_piece(ell, lake, proxy):
+    lake.put("a.csv", as_csv(events(30_000, users=50)))
+    versions = re.compile(rb"(?i)\r\n(etag|last-modified):[^\r]*")
+    proxy.fault = lambda request, forward: versions.sub(b"", forward(), count=2)
+    url = server.client(proxy.port).generate_presigned_url("get_object", lake.at("a.csv"))
+    assert ell.count(f"'{url}' --value user") == 50
+    assert [it.header("range") for it in proxy.log] == ["bytes=0-0", None]
+
+
 def test_what_is_missing_or_forbidden_is_named(ell, lake):
     ell.write("a.csv", "user\n1\n")
     lake.put("a.csv", "user\n1\n")
@@ -114,5 +141,6 @@ def test_what_is_missing_or_forbidden_is_named(ell, lake):
         message = ell.fails(command.format(url), **env)
         assert url in message
         assert cause in message
+    assert "http://127.0.0.1:" in ell.fails("count s3://nowhere/")
     assert "hunter2" not in ell.fails("count s3://me:hunter2@lake/a.csv")
     assert lake.keys() == ["a.csv"]

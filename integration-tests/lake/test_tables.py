@@ -51,7 +51,34 @@ def test_replace_touches_only_what_is_named_even_with_nothing(ell, place):
         assert stored(ell, place) == ["1,FR:2", "2,FR:2"]
     ell.write("a.csv", visits())
     ell(store(place, named))
+    assert "day=2024-05-02, for which there are no results" in ell.stderr
+    assert "day=2024-05-03 matches no result and no stored partition" in ell.stderr
     assert stored(ell, place) == ["1,FR:2"]
+
+
+def test_a_file_and_a_table_cannot_share_a_name(ell, place):
+    ell.write("a.csv", visits("1,FR,ann"))
+    ell(store(place))
+    count = "count a.csv --value user --by day --sketches"
+    assert "is a folder" in ell.fails(f"{count} {place}/users --if-exists replace")
+    ell(f"{count} {place}/file")
+    assert "is a file" in ell.fails(f"{count} {place}/file --partition-by day")
+
+
+def test_a_damaged_partition_stops_no_other_and_can_be_rebuilt(ell):
+    ell.write("a.csv", visits("1,FR,ann", "2,FR,ann"))
+    ell.write("users/day=2024-05-02/sketches.parquet", "junk")
+    for day in [1, 2]:
+        ell(store(".", f"--if-exists replace --partition day=2024-05-0{day}"))
+    assert stored(ell, ".") == ["1,FR:1", "2,FR:1"]
+
+
+def test_a_day_that_counts_another_kind_of_value_gets_a_warning(ell):
+    ell.write("a.csv", visits("1,FR,7"))
+    ell(store("."))
+    ell.write("a.csv", visits("2,FR,7"))
+    ell(store(".", "--value-type text"))
+    assert "day=2024-05-01" in ell.stderr
 
 
 def test_naming_the_outer_column_replaces_all_below_it(ell, place):

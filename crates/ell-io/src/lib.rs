@@ -43,6 +43,7 @@ pub use output::{
     SketchFile, SketchFileOptions, Staged, check_bucket, needs_quotes, printable, record_kinds,
 };
 pub use place::folder::{files_in, remove_file, resolved};
+pub use place::is_in_delta_table;
 pub use place::partition::NULL_PARTITION;
 pub use place::paths::STANDARD_INPUT;
 pub use position::Position;

@@ -132,6 +132,7 @@ async fn execute(
     if reads_rows && engine.limits_memory {
         plan = whole_frames::join_whole_frames(plan)?;
     }
+    warnings.extend(warning_of_delta(&plan));
     let draft = match &mut plan {
         LogicalPlan::Copy(copy) => Some(copy::redirect(
             copy,
@@ -168,6 +169,25 @@ async fn execute(
         _ => {}
     }
     Ok(())
+}
+
+/// DataFusion's own readers and writers know nothing of a table's log.
+fn warning_of_delta(plan: &LogicalPlan) -> Option<String> {
+    let (paths, effect) = match plan {
+        LogicalPlan::Copy(copy) => (
+            std::slice::from_ref(&copy.output_url),
+            "COPY does not add to its log, so the table will not have these rows",
+        ),
+        LogicalPlan::Ddl(DdlStatement::CreateExternalTable(made)) => (
+            &made.locations[..],
+            "an external table does not read its log, so removed files count too; write FROM 'path'",
+        ),
+        _ => return None,
+    };
+    let path = paths
+        .iter()
+        .find(|it| ell_io::is_in_delta_table(it.as_ref()))?;
+    Some(format!("{path} is in a Delta table, and {effect}"))
 }
 
 /// Runs a plan, which may write to `target`, and hands on its rows.

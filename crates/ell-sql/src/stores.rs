@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::common::Result;
+use datafusion::common::{Result, plan_err};
 use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::object_store::ObjectStore;
@@ -34,6 +34,7 @@ impl ObjectStoreRegistry for Stores {
         }
         if url.scheme() != "file" {
             ell_io::check_url(url.as_str().as_ref()).map_err(crate::read_table::external)?;
+            return plan_err!("an external table cannot be on the web; write FROM 'URL'");
         }
         self.0.get_store(url)
     }

@@ -74,8 +74,8 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
             "--by needs --value or --sketch-column, to say what is counted",
         ));
     }
-    let stored = args.sketch.file_options();
-    (stored.check_partitions(&args.columns.by, false)).map_err(exit::usage)?;
+    let options = args.sketch.file_options();
+    (options.check_partitions(&args.columns.by, false)).map_err(exit::usage)?;
     args.sketch.check()?;
 
     let input = open(&args)?;
@@ -103,7 +103,7 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     }
     // The file comes first, so that a closed pipe cannot cost it.
     if let Some(path) = &args.sketch.sketches {
-        counts.write_sketches(path, &stored, &input)?;
+        counts.write_sketches(path, &options, &input)?;
     }
     if counts_lines && args.output.chosen_format().is_none() && !io::stdout().is_terminal() {
         writeln!(io::stdout(), "{}", counts.only_count()).map_err(ell_io::Error::from)?;

@@ -7,6 +7,8 @@ use super::upload::address_of;
 use crate::error::{Error, Result};
 use crate::store::Condition;
 
+pub(super) const IS_FOLDER: &str = "that is a folder; give the name of a file";
+
 /// A file that appears whole or not at all.
 ///
 /// Until it is staged the bytes lie in a file with no name, so an error, Ctrl-C or `kill -9`
@@ -48,9 +50,7 @@ impl AtomicFile {
             .as_ref()
             .map_or(target.is_dir(), |it| it.key.is_empty());
         let file = if is_folder || path.to_string_lossy().ends_with(std::path::is_separator) {
-            Err(io::Error::other(
-                "that is a folder; give the name of a file",
-            ))
+            Err(io::Error::other(IS_FOLDER))
         } else if address.is_some() || is_stream(&target) {
             tempfile::tempfile().map_err(|it| no_temporary_folder(it.kind()))
         } else if folder.is_dir() {

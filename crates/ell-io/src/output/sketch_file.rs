@@ -10,13 +10,11 @@ use super::sketch_merge::Merger;
 use super::sketch_rows::{SKETCH_COLUMN, SketchRows};
 use super::sketch_stored::{open_stored, unmergeable};
 use super::sketch_table::{self, Partitioning, SketchTable};
-use super::upload::{address_of, check_bucket};
+use super::upload::{address_of, check_is_no_folder};
 use crate::count::Input;
 use crate::error::{Cause, Error, Result};
 use crate::kinds::ValueKinds;
-use crate::place::folder::threads_for;
 use crate::store::Condition;
-use crate::threads::map_on_threads;
 
 /// What to do when a sketch file is already there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -70,9 +68,8 @@ impl SketchFileOptions {
         let path = path.as_ref();
         match self.is_table() {
             true => sketch_table::check_can_be_made(path)?,
-            false => drop(AtomicFile::create(path)?),
+            false => AtomicFile::create(path).and_then(|_| check_is_no_folder(path))?,
         }
-        check_bucket(path)?;
         let failed = |cause| Error::writing(path, cause);
         match (self.if_exists, address_of(path)?) {
             (IfExists::Error, _) if self.is_table() => Ok(()),
@@ -107,24 +104,14 @@ impl SketchFileOptions {
 
     /// The record of the sketches at `path`, if new ones are to be merged into them.
     pub fn earlier_kinds(&self, path: &Path) -> Result<ValueKinds> {
-        let paths = match self.if_exists {
-            IfExists::Merge if self.is_table() => sketch_table::data_files(path)?
-                .into_iter()
-                .map(|it| it.path)
-                .collect(),
-            IfExists::Merge => vec![path.to_owned()],
-            _ => Vec::new(),
+        let stored = match self.if_exists {
+            IfExists::Merge if self.is_table() => sketch_table::last_file(path)?,
+            IfExists::Merge => open_stored(path)?,
+            _ => None,
         };
-        let mut kinds = ValueKinds::default();
-        for file in map_on_threads(threads_for([path].into_iter()), &paths, |it| {
-            open_stored(it)
-        })?
-        .iter()
-        .flatten()
-        {
-            kinds.add(&file.kinds_in_sketches(SKETCH_COLUMN));
-        }
-        Ok(kinds)
+        Ok(stored
+            .map(|file| file.kinds_in_sketches(SKETCH_COLUMN))
+            .unwrap_or_default())
     }
 }
 
@@ -169,8 +156,8 @@ pub(super) enum Rows {
 }
 
 impl Rows {
-    /// Those of one file, whose draft may have a folder of its own.
-    pub(super) fn create(
+    /// The draft may have a folder of its own.
+    pub(super) fn of_one_file(
         path: &Path,
         keys: &[Field],
         options: &SketchFileOptions,
@@ -226,7 +213,7 @@ impl SketchFile {
             .collect();
         let rows = match options.is_table() {
             true => Rows::Partitioned(SketchTable::create(path, &keys, options)?.into()),
-            false => Rows::create(path, &keys, options, None)?,
+            false => Rows::of_one_file(path, &keys, options, None)?,
         };
         if let Rows::Merged(merger) = &rows {
             merger.check()?;

@@ -5,7 +5,9 @@ use std::path::Path;
 
 use walkdir::WalkDir;
 
+use super::atomic::IS_FOLDER;
 use crate::error::{Error, Result};
+use crate::place::folder;
 use crate::store::{Address, Condition};
 
 /// The address of a URL that can be written to, or `None` for a path.
@@ -18,12 +20,22 @@ pub(super) fn address_of(target: &Path) -> Result<Option<Address>> {
 
 /// Fails at once if `target` is in a bucket that is missing, or out of reach.
 pub fn check_bucket(target: &Path) -> Result<()> {
-    match address_of(target)?.map(|it| it.store.list(&it.key, 1)) {
+    is_folder_in_bucket(target).map(drop)
+}
+
+/// The same, for a file. A bucket would take an object with a folder's name, which then hides the folder.
+pub(super) fn check_is_no_folder(target: &Path) -> Result<()> {
+    match is_folder_in_bucket(target)? {
+        true => Err(Error::writing(target, IS_FOLDER)),
+        false => Ok(()),
+    }
+}
+
+fn is_folder_in_bucket(target: &Path) -> Result<bool> {
+    match address_of(target)?.map_or(Ok(false), |_| folder::exists(target)) {
         // A job may be allowed to write, and not to list.
-        Some(Err(cause)) if cause.kind() != io::ErrorKind::PermissionDenied => {
-            Err(Error::writing(target, cause))
-        }
-        _ => Ok(()),
+        Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => Ok(false),
+        found => found.map_err(|cause| Error::writing(target, cause)),
     }
 }
 

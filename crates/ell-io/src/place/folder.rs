@@ -79,12 +79,10 @@ pub(crate) fn children(folder: &Path) -> io::Result<(Vec<Place>, Vec<PathBuf>)> 
     ))
 }
 
-/// A folder that we may not see is taken to be absent.
 pub(crate) fn exists(folder: &Path) -> io::Result<bool> {
-    match Address::of(folder)?.map(|it| it.store.list(&it.key, 1)) {
+    match Address::of(folder)? {
+        Some(address) => Ok(!address.store.list(&address.key, 1)?.is_empty()),
         None => Ok(folder.is_dir()),
-        Some(Err(cause)) if cause.kind() == ErrorKind::PermissionDenied => Ok(false),
-        Some(found) => Ok(!found?.is_empty()),
     }
 }
 

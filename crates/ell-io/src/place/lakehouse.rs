@@ -1,6 +1,7 @@
 //! Folders that are tables, whose logs say which of their files count.
 
 use std::collections::{BTreeSet, HashSet};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use arrow::datatypes::FieldRef;
@@ -8,10 +9,11 @@ use arrow::datatypes::FieldRef;
 use super::bytes::Place;
 #[cfg(feature = "delta")]
 use super::delta::replace_with_current_files;
-use super::folder;
+use super::folder::{self, resolved};
 use super::paths::Scope;
 use crate::error::{Error, Result};
 use crate::notes::Notes;
+use crate::store::is_url;
 
 pub(crate) const DELTA_LOG: &str = "_delta_log";
 
@@ -59,11 +61,8 @@ pub(super) fn follow_logs(
     mut found: Vec<Place>,
     notes: &Notes,
 ) -> Result<Vec<Place>> {
-    let has = |table: &Path, name: &str| {
-        folder::exists(&table.join(name)).map_err(|cause| Error::reading(table.display(), cause))
-    };
     for table in possible_tables(&scope.base) {
-        if !tables.contains(table) && has(table, DELTA_LOG)? {
+        if !tables.contains(table) && has_log(table, notes)? {
             tables.insert(table.to_owned());
         }
     }
@@ -72,44 +71,65 @@ pub(super) fn follow_logs(
     for table in &tables {
         replace_with_current_files(table, scope, &mut found, notes)?;
     }
-    let is_iceberg_log = |it: &Place| it.name.ends_with(".metadata.json");
-    let logs = found
-        .iter()
-        .filter(|it| is_iceberg_log(it))
-        .filter_map(|it| it.path.parent());
-    let mut icebergs = logs
-        .filter(|it| it.ends_with("metadata"))
-        .filter_map(Path::parent);
-    if let Some(table) = icebergs.find(|it| it.starts_with(&scope.base)) {
-        return Err(Error::at(
-            table.display(),
-            "it is an Iceberg table, which is not supported; export its current rows as Parquet",
-        ));
-    }
-    let top = possible_tables(&scope.base).last().unwrap_or(&scope.base);
-    if let Some(table) = top
-        .parent()
-        .filter(|_| top.ends_with("data") && tables.is_empty())
-        && folder::children(&table.join("metadata")).is_ok_and(|it| it.0.iter().any(is_iceberg_log))
-    {
-        warn_of_unread_log(&scope.base, "an Iceberg", notes);
-    } else if tables.is_empty() && has(top, ".hoodie")? {
-        warn_of_unread_log(&scope.base, "a Hudi", notes);
-    } else if tables.is_empty() {
-        warn_if_in_table(&scope.base, notes);
+    refuse_iceberg(scope, &found)?;
+    if tables.is_empty() {
+        warn_of_other_tables(&scope.base, notes);
     }
     Ok(found)
 }
 
-/// For a path on disk that does not show the table above it, such as a file that a shell's glob gave.
-pub(super) fn warn_if_in_table(path: &Path, notes: &Notes) {
-    let whole = Path::new(".").join(path).canonicalize().unwrap_or_default();
-    let folder = if whole.is_dir() {
-        Some(&*whole)
+fn has_log(table: &Path, notes: &Notes) -> Result<bool> {
+    folder::exists(&table.join(DELTA_LOG)).or_else(|cause| {
+        if cause.kind() != ErrorKind::PermissionDenied {
+            return Err(Error::reading(table.display(), cause));
+        }
+        let warning = "there is no permission to look for a _delta_log here; \
+            if it is a Delta table, removed files count too";
+        notes.warn(&table.display().to_string(), warning);
+        Ok(false)
+    })
+}
+
+fn is_iceberg_log(file: &Place) -> bool {
+    file.name.ends_with(".metadata.json") && file.path.with_file_name("").ends_with("metadata")
+}
+
+fn refuse_iceberg(scope: &Scope, found: &[Place]) -> Result<()> {
+    let logs = found.iter().filter(|it| is_iceberg_log(it));
+    let mut tables = logs.filter_map(|it| it.path.ancestors().nth(2));
+    let problem =
+        "it is an Iceberg table, which is not supported; export its current rows as Parquet";
+    match tables.find(|it| it.starts_with(&scope.base)) {
+        Some(table) => Err(Error::at(table.display(), problem)),
+        None => Ok(()),
+    }
+}
+
+fn warn_of_other_tables(folder: &Path, notes: &Notes) {
+    let top = possible_tables(folder).last().unwrap_or(folder);
+    let metadata = || folder::children(&top.with_file_name("metadata"));
+    if top.ends_with("data") && metadata().is_ok_and(|it| it.0.iter().any(is_iceberg_log)) {
+        warn_of_unread_log(folder, "an Iceberg", notes);
+    } else if folder::exists(&top.join(".hoodie")).unwrap_or(false) {
+        warn_of_unread_log(folder, "a Hudi", notes);
     } else {
-        whole.parent()
-    };
-    if (folder.into_iter().flat_map(possible_tables)).any(|it| it.join(DELTA_LOG).is_dir()) {
+        warn_if_in_table(folder, notes);
+    }
+}
+
+/// Whether a path is a Delta table, one of its partitions, or a file in either.
+pub fn is_in_delta_table(path: &Path) -> bool {
+    let path = resolved(path);
+    let has_log = |table: &Path| folder::exists(&table.join(DELTA_LOG)).unwrap_or(false);
+    let folder = path
+        .parent()
+        .filter(|_| !path.is_dir() && path.extension().is_some());
+    possible_tables(folder.unwrap_or(&path)).any(has_log)
+}
+
+/// For a path on disk that does not show the table above it: a link, or a file that a shell's glob gave.
+pub(super) fn warn_if_in_table(path: &Path, notes: &Notes) {
+    if !is_url(path) && !path.join(DELTA_LOG).is_dir() && is_in_delta_table(path) {
         let warning = "it lies in a Delta table, and counts even if the table has removed it; \
             name the table's folder to read its current version";
         notes.warn(&path.display().to_string(), warning);

@@ -15,3 +15,4 @@ mod pipe;
 
 pub(crate) use self::bytes::{HOLE, Pass, Place, Seekable, Stream};
 pub(crate) use self::lakehouse::DELTA_LOG;
+pub use self::lakehouse::is_in_delta_table;

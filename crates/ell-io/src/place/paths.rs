@@ -39,7 +39,10 @@ pub(crate) fn expand(paths: &[impl AsRef<Path>], notes: &Notes) -> Result<Vec<Pl
 fn expand_one(path: &Path, notes: &Notes) -> Result<Vec<Place>> {
     let failed = |cause| Error::reading(path.display(), cause);
     // To a glob, `**` at the end is only the folders below, and so not all that was meant.
-    let whole_folder = path.ends_with("**").then(|| path.with_file_name("*"));
+    let whole_folder = path.ends_with("**").then(|| match path.with_file_name("") {
+        folder if folder.as_os_str().is_empty() => PathBuf::from("."),
+        folder => folder,
+    });
     let path = whole_folder.as_deref().unwrap_or(path);
     let mut found = match Address::of(path).map_err(failed)? {
         _ if path == Path::new("-") => vec![Place::at(path)],
@@ -138,6 +141,9 @@ fn walk(folder: &Path, found: &mut Vec<Place>, notes: &Notes) -> Result<()> {
     let entries = WalkDir::new(folder).follow_links(true).into_iter();
     for entry in entries.filter_entry(|it| it.depth() == 0 || !is_bookkeeping(it.file_name())) {
         let entry = entry.map_err(|error| Error::at(folder.display(), error))?;
+        if entry.depth() > 0 && entry.path_is_symlink() {
+            lakehouse::warn_if_in_table(entry.path(), notes);
+        }
         if entry.file_type().is_file() && is_data(entry.path(), notes) {
             found.push(Place::at(entry.path()));
         }

@@ -12,8 +12,8 @@ static IN_ENVIRONMENT: LazyLock<Vec<String>> = LazyLock::new(|| {
         let (clouds, endings) = (["AWS_", "AZURE_", "GOOGLE_"], ["_KEY", "_SECRET", "_TOKEN"]);
         clouds.iter().any(|it| name.starts_with(it)) && endings.iter().any(|it| name.ends_with(it))
     };
-    let secrets = variables.filter(|(name, value)| is_secret(name) && value.len() >= 8);
-    secrets.map(|(_, value)| value).collect()
+    let secrets = variables.filter(|(name, value)| is_secret(name) && value.trim().len() >= 8);
+    secrets.map(|(_, value)| value.trim().to_owned()).collect()
 });
 
 /// A text without the secrets of the environment, the passwords in URLs, and the queries of web URLs,
@@ -36,13 +36,18 @@ pub fn without_secrets(text: &str) -> String {
             url = place;
         }
         match url.split_once('?') {
-            Some((file, _)) if before.ends_with("http") || before.ends_with("https") => {
+            Some((file, _)) if is_web(before) => {
                 clean.extend([file, "?", HIDDEN]);
             }
             _ => clean.push_str(url),
         }
     }
     clean + rest
+}
+
+fn is_web(before: &str) -> bool {
+    let scheme = before.rsplit(|c: char| !c.is_ascii_alphabetic()).next();
+    scheme.is_some_and(|it| it.to_ascii_lowercase().starts_with("http"))
 }
 
 #[cfg(test)]
@@ -53,7 +58,7 @@ mod tests {
     fn signatures_and_passwords_go_and_all_else_stays() {
         for (text, clean) in [
             ("https://a/b.csv?sig=x&y: no", "https://a/b.csv?***: no"),
-            ("FROM 'http://a?s=1' t", "FROM 'http://a?***' t"),
+            ("FROM 'HTTP://a?s=1' t", "FROM 'HTTP://a?***' t"),
             ("s3://id:pa/ss@lake/a, s3://b", "s3://***@lake/a, s3://b"),
         ] {
             assert_eq!(without_secrets(text), clean);

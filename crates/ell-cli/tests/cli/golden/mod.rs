@@ -93,3 +93,18 @@ fn each_sketch_file_has_the_counts_of_its_rows_and_can_be_merged_into() {
         assert_eq!(counts(&name), counts("whole.parquet"), "{name}");
     }
 }
+
+/// `count v1/first.csv --value value --by key --sketches` made it.
+#[test]
+fn the_first_sealed_file_opens_and_its_seal_is_checked() {
+    let mut bytes = include_bytes!("sealed.parquet").to_vec();
+    let scratch = Scratch::new();
+    scratch.write("first.csv", fs::read(stored("first.csv")).unwrap());
+    let count = "count s.parquet --sketch-column sketch --by key";
+    assert_eq!(
+        scratch.write("s.parquet", &bytes).ell(count).ok(),
+        scratch.ell("count first.csv --value value --by key").ok()
+    );
+    bytes[500] ^= 1;
+    (scratch.write("s.parquet", &bytes).ell(count)).fails(1, &["checksum"]);
+}

@@ -12,14 +12,14 @@ use crate::place::{DELTA_LOG, Place, folder};
 pub(super) type Values = Vec<Option<String>>;
 
 /// The files of each partition, of which there is at least one.
-pub(super) type Stored = BTreeMap<Values, Vec<PathBuf>>;
+pub(super) type Partitions = BTreeMap<Values, Vec<PathBuf>>;
 
 fn below<'a>(table: &Path, file: &'a Place) -> &'a Path {
     file.path.strip_prefix(table).unwrap_or(&file.path)
 }
 
 /// The files that a reader of the table would take, in order.
-pub(in crate::output) fn data_files(table: &Path) -> Result<Vec<Place>> {
+pub(super) fn data_files(table: &Path) -> Result<Vec<Place>> {
     let mut files = folder::files_below(table).map_err(|cause| Error::writing(table, cause))?;
     if files
         .iter()
@@ -36,8 +36,8 @@ pub(in crate::output) fn data_files(table: &Path) -> Result<Vec<Place>> {
 }
 
 /// Fails unless all files lie in folders of just these `columns`, or a row could be there twice.
-pub(super) fn stored(table: &Path, columns: &[&str]) -> Result<Stored> {
-    let mut stored = Stored::new();
+pub(super) fn partitions(table: &Path, columns: &[&str]) -> Result<Partitions> {
+    let mut partitions = Partitions::new();
     for file in data_files(table)? {
         let folders = below(table, &file).parent().into_iter().flatten();
         let pairs = folders.map(|it| parse_folder(&it.to_string_lossy()).unwrap_or_default());
@@ -47,7 +47,7 @@ pub(super) fn stored(table: &Path, columns: &[&str]) -> Result<Stored> {
             let problem = format!("its file {file} is not partitioned by {columns}");
             return Err(Error::writing(table, problem));
         }
-        stored.entry(values).or_default().push(file.path);
+        partitions.entry(values).or_default().push(file.path);
     }
-    Ok(stored)
+    Ok(partitions)
 }

@@ -128,7 +128,7 @@ impl Splitter {
     }
 
     /// Of something for each key, those that the folders do not hold.
-    pub(super) fn others<T: Clone>(&self, keys: &[T]) -> Vec<T> {
+    pub(super) fn in_files<T: Clone>(&self, keys: &[T]) -> Vec<T> {
         let is_folder = |key| (self.levels.iter()).any(|it| it.key == key && it.day_in.is_none());
         let others = keys.iter().enumerate().filter(|(key, _)| !is_folder(*key));
         others.map(|(_, it)| it.clone()).collect()
@@ -151,6 +151,20 @@ impl Splitter {
     pub(super) fn is_named(&self, values: &Values) -> bool {
         (self.levels.iter().zip(values))
             .all(|(it, value)| it.named.is_empty() || it.named.contains(value))
+    }
+
+    /// The named values that none of these partitions has, as the names of their folders.
+    pub(super) fn unmatched<'a>(
+        &self,
+        all: impl Iterator<Item = &'a Values> + Clone,
+    ) -> Vec<String> {
+        let mut names = Vec::new();
+        for (depth, level) in self.levels.iter().enumerate() {
+            let absent =
+                (level.named.iter()).filter(|&it| all.clone().all(|own| own[depth] != *it));
+            names.extend(absent.map(|it| name_folder(level.field.name(), it.as_deref())));
+        }
+        names
     }
 
     /// Below the table.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::output::sink::{folder_of, resolve};
-use crate::output::upload::address_of;
+use crate::output::upload::{address_of, check_bucket};
 use crate::place::folder::remove_file;
 use crate::store::is_url;
 
@@ -17,14 +17,17 @@ pub(super) struct Staging {
 }
 
 pub(in crate::output) fn check_can_be_made(table: &Path) -> Result<()> {
-    let problem = match address_of(table)? {
-        None if table.exists() && !table.is_dir() => {
-            "it is a file, but with ⟨partition_by⟩ it must be a folder".to_owned()
-        }
-        None if !folder_of(table).is_dir() => {
-            format!("there is no folder {}", folder_of(table).display())
-        }
-        _ => return Ok(()),
+    let address = address_of(table)?;
+    let is_file = match &address {
+        Some(it) => it.find().is_ok_and(|it| it.is_some_and(|it| it.size > 0)),
+        None => table.exists() && !table.is_dir(),
+    };
+    let problem = if is_file {
+        "it is a file, but with ⟨partition_by⟩ it must be a folder".to_owned()
+    } else if address.is_none() && !folder_of(table).is_dir() {
+        format!("there is no folder {}", folder_of(table).display())
+    } else {
+        return check_bucket(table);
     };
     Err(Error::writing(table, problem))
 }

@@ -3,6 +3,7 @@
 use std::env;
 use std::ffi::OsString;
 use std::io;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -43,7 +44,7 @@ pub(super) fn connect(
         ($builder:expr, $client_key:expr, $endpoint:expr) => {{
             let mut builder = $builder.with_url(url).with_retry(retry);
             // Whoever writes such an endpoint means it.
-            if $endpoint.is_some_and(|it: String| it.starts_with("http://")) {
+            if is_plain_http($endpoint)? {
                 builder = builder.with_config($client_key(ClientConfigKey::AllowHttp), "true");
             }
             if let Some(limit) = time_limit {
@@ -54,23 +55,77 @@ pub(super) fn connect(
     }
     match service {
         Service::S3 => {
-            let builder = AmazonS3Builder::from_env();
+            let builder = with_trimmed("AWS_", AmazonS3Builder::from_env(), |it, key, value| {
+                it.with_config(key, value)
+            })?;
             check_has_no_profile(&builder, env::var_os("AWS_PROFILE"))?;
             let endpoint = (builder.get_config_value(&AmazonS3ConfigKey::S3Endpoint))
                 .or(builder.get_config_value(&AmazonS3ConfigKey::Endpoint));
             build!(builder, AmazonS3ConfigKey::Client, endpoint)
         }
         Service::Google => {
-            let builder = GoogleCloudStorageBuilder::from_env();
+            let builder = with_trimmed(
+                "GOOGLE_",
+                GoogleCloudStorageBuilder::from_env(),
+                |it, key, value| it.with_config(key, value),
+            )?;
             let endpoint = builder.get_config_value(&GoogleConfigKey::BaseUrl);
             build!(builder, GoogleConfigKey::Client, endpoint)
         }
         Service::Azure => {
-            let builder = with_azure_cli_names(MicrosoftAzureBuilder::from_env());
+            let builder = with_azure_cli_names(with_trimmed(
+                "AZURE_",
+                MicrosoftAzureBuilder::from_env(),
+                |it, key, value| it.with_config(key, value),
+            )?);
             let endpoint = builder.get_config_value(&AzureConfigKey::Endpoint);
             build!(builder, AzureConfigKey::Client, endpoint)
         }
-        Service::Web => build!(HttpBuilder::new(), |key| key, Some(url.to_owned())),
+        Service::Web => {
+            let whole = url::Url::parse(url).map_err(io::Error::other)?;
+            build!(
+                HttpBuilder::new(),
+                |key| key,
+                Some(whole.origin().ascii_serialization())
+            )
+        }
+    }
+}
+
+/// A `.env` file from Windows, or a mounted secret, leaves a line end, on which the client would panic.
+fn with_trimmed<B, K: FromStr>(
+    prefix: &str,
+    mut builder: B,
+    set: fn(B, K, &str) -> B,
+) -> io::Result<B> {
+    for (name, value) in env::vars_os() {
+        let (name, value) = (name.to_string_lossy(), value.to_string_lossy());
+        if let (true, Ok(key)) = (name.starts_with(prefix), name.to_lowercase().parse()) {
+            let value = value.trim();
+            // A key in JSON or PEM has lines.
+            if value.contains(char::is_control) && !value.starts_with(['{', '-']) {
+                return Err(io::Error::other(format!(
+                    "{name} holds a control character"
+                )));
+            }
+            builder = set(builder, key, value);
+        }
+    }
+    Ok(builder)
+}
+
+fn is_plain_http(endpoint: Option<String>) -> io::Result<bool> {
+    let Some(endpoint) = endpoint else {
+        return Ok(false);
+    };
+    let url = url::Url::parse(&endpoint)
+        .ok()
+        .filter(|_| !endpoint.contains(' '));
+    match url.as_ref().map(url::Url::scheme) {
+        Some(scheme @ ("http" | "https")) => Ok(scheme == "http"),
+        _ => Err(io::Error::other(format!(
+            "the endpoint {endpoint:?} is not a URL that starts with http:// or https://"
+        ))),
     }
 }
 
@@ -119,7 +174,7 @@ fn with_azure_cli_names(mut builder: MicrosoftAzureBuilder) -> MicrosoftAzureBui
         let in_joined = joined.split(';').find_map(|it| it.strip_prefix(field));
         let value = env::var(variable).ok().or(in_joined.map(str::to_owned));
         if let (None, Some(value)) = (builder.get_config_value(&key), value) {
-            builder = builder.with_config(key, value);
+            builder = builder.with_config(key, value.trim());
         }
     }
     builder

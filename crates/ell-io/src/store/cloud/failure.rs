@@ -14,7 +14,7 @@ pub(crate) fn explain(error: Error) -> io::Error {
     let causes = std::iter::successors(error.source(), |&it| it.source());
     let causes: Vec<_> = causes.map(ToString::to_string).collect();
     let root = causes.last().cloned().unwrap_or_else(|| error.to_string());
-    let request = causes.iter().find_map(|it| it.strip_prefix(REQUEST));
+    let request = causes.iter().rev().find_map(|it| it.strip_prefix(REQUEST));
     let url = request.and_then(|it| url::Url::parse(it.split(' ').nth(1)?).ok());
     let server = url.as_ref().map(|it| it.origin().ascii_serialization());
     let is_for_token = |it: &url::Url| it.path().ends_with("/token") && it.scheme() == "http";

@@ -80,6 +80,10 @@ async fn find(client: &dyn ObjectStore, key: &Key, is_web: bool) -> io::Result<O
         false => GetOptions::new().with_head(true),
     };
     match client.get_opts(key, options).await {
+        // Nothing would show that it has been replaced between two ranges.
+        Ok(found) if found.meta.e_tag.is_none() && found.meta.last_modified.timestamp() == 0 => {
+            Err(ErrorKind::Unsupported.into())
+        }
         Ok(found) => Ok(Some(entry(found.meta))),
         Err(Error::NotFound { .. }) => Ok(None),
         Err(error) if is_web && failure::is_about_ranges(&error) => {
