@@ -135,6 +135,7 @@ def test_what_is_missing_or_forbidden_is_named(ell, lake):
         ("count {}", {}, f"{lake}/b.csv", "no data files"),
         ("count {}", forged, f"{lake}/a.csv", "SignatureDoesNotMatch"),
         ("count a.csv --sketches {}", reader, f"{lake}/a.parquet", "AccessDenied"),
+        ("count '{}'", {}, "s3://{bucket}/a.csv", "name of a bucket"),
         ("count {}", {}, "hdfs://a/b.csv", "s3://, gs://"),
         ("window a.csv --time t --value user --size 1d --checkpoint {}", {}, lake.url, "--checkp"),
     ]:

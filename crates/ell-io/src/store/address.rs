@@ -81,6 +81,9 @@ impl Address {
             return refuse("a URL must not hold credentials, which come from the environment");
         }
         let is_web = service == Service::Web;
+        if !is_web && !(host.chars()).all(|c| c.is_ascii_alphanumeric() || ".-_@".contains(c)) {
+            return refuse("the name of a bucket has only letters, digits, dots, - and _");
+        }
         let (url, key) = match is_web {
             true => (format!("{scheme}://{rest}"), ""),
             false => (format!("{scheme}://{host}"), key),
