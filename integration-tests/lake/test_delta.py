@@ -79,6 +79,13 @@ def test_a_partition_a_glob_and_a_folder_of_tables_follow_the_log(ell, published
     )
 
 
+def test_a_partition_that_was_deleted_has_no_rows(ell, published):
+    write_deltalake(ell.folder / "t", rows(0), partition_by=["day"])
+    DeltaTable(ell.folder / "t").delete("day = '2024-05-07'")
+    assert ell.count(f"{published()}/day=2024-05-07 --value user") == 0
+    assert "current version" in ell.stderr
+
+
 def test_the_log_gives_the_type_of_a_partition(ell):
     write_deltalake(ell.folder / "t", pa.table({"user": [1], "zip": ["7"]}), partition_by=["zip"])
     assert ell.sql("SELECT arrow_typeof(zip) FROM 't'") == [["Utf8"]]

@@ -1,6 +1,7 @@
 import gzip
 import io
 import random
+import ssl
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -8,6 +9,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import trustme
 from samples import as_arrow, as_csv, as_parquet, events
 
 
@@ -171,12 +173,17 @@ def test_a_signed_url_is_read_and_its_signature_is_shown_nowhere(ell, lake):
     assert not any(signature in it for it in shown)
 
 
-def test_a_web_server_needs_no_ranges(ell):
+def test_a_web_server_needs_a_trusted_certificate_but_no_ranges(ell):
     ell.write("site/a.parquet", as_parquet(events(20_000, users=50)))
     handler = partial(SimpleHTTPRequestHandler, directory=ell.folder / "site")
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as site:
+        authority, tls = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        authority.issue_cert("127.0.0.1").configure_cert(tls)
+        site.socket = tls.wrap_socket(site.socket, server_side=True)
         threading.Thread(target=site.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{site.server_port}"
+        url = f"https://127.0.0.1:{site.server_port}"
+        assert "certificate" in ell.fails(f"count {url}/a.parquet --value user")
+        ell.env["SSL_CERT_FILE"] = str(ell.write("ca.pem", authority.cert_pem.bytes()))
         assert ell.count(f"{url}/a.parquet --value user") == 50
         assert ell.sql(f"SELECT count(*) FROM '{url}/a.parquet'") == [["20000"]]
         assert f"{url}/b.csv: the server answered 404" in ell.fails(f"count {url}/b.csv")

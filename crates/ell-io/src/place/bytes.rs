@@ -10,17 +10,17 @@ use std::time::SystemTime;
 
 use bytes::Bytes;
 use encoding_rs::{Encoding, UTF_8};
-use encoding_rs_rw::{DecodingReader, MalformedError};
+use encoding_rs_rw::DecodingReader;
 use tempfile::{NamedTempFile, TempPath};
 
 use super::blocks::ObjectReader;
 use super::compression::{Compression, skip_zeros};
+use super::faults::shrank;
 use super::lakehouse::Logged;
 use super::paths::STANDARD_INPUT;
 use super::pipe::Pipe;
 use crate::error::{Error, Result};
-use crate::notes::lock;
-use crate::store::{Object, Pending, replaced};
+use crate::store::{Object, Pending};
 
 pub(crate) type Stream = Box<dyn Read + Send>;
 
@@ -59,18 +59,18 @@ pub(crate) struct Place {
     pub name: String,
     /// The size that a file had when the run began.
     pub size: u64,
-    modified: Option<SystemTime>,
+    pub(super) modified: Option<SystemTime>,
     /// `None` for text that needs no transcoding as a stream.
     pub encoding: Option<&'static Encoding>,
     /// It starts with a [`HOLE`], which is no part of its contents.
     pub has_hole: bool,
     pub logged: Option<Arc<Logged>>,
-    compression: Option<Compression>,
+    pub(super) compression: Option<Compression>,
     pipe: Option<Arc<Pipe>>,
     copy: Option<Arc<TempPath>>,
-    object: Option<Arc<Object>>,
+    pub(super) object: Option<Arc<Object>>,
     /// Why some of its bytes could not be had. A decoder would report that as a fault of the format.
-    fault: Arc<Mutex<Option<String>>>,
+    pub(super) fault: Arc<Mutex<Option<String>>>,
 }
 
 impl Place {
@@ -291,61 +291,6 @@ impl Place {
         *self = copy;
         Ok(())
     }
-
-    pub(super) fn note_fault(&self, fault: &io::Error) {
-        *lock(&self.fault) = Some(fault.to_string());
-    }
-
-    /// An error if something other than its format explains why it could not be decoded.
-    pub(crate) fn check_was_read(&self) -> Result<()> {
-        self.check_size()?;
-        let modified = self.location().metadata().and_then(|it| it.modified()).ok();
-        match &*lock(&self.fault) {
-            _ if self.modified.is_some() && modified != self.modified => {
-                Err(self.failed(replaced()))
-            }
-            Some(fault) => Err(self.failed(io::Error::other(fault.clone()))),
-            None => Ok(()),
-        }
-    }
-
-    /// An error if the object has been replaced, or the file is smaller than it was.
-    pub(crate) fn check_unchanged(&self) -> Result<()> {
-        match &self.object {
-            Some(object) => object.check_unchanged().map_err(|it| self.failed(it)),
-            None => self.check_size(),
-        }
-    }
-
-    /// An error if the file is now smaller than it was. An object is checked at each fetch.
-    pub(crate) fn check_size(&self) -> Result<()> {
-        match self.location().metadata() {
-            Ok(now) if now.len() < self.size => Err(self.failed(shrank(self.size))),
-            _ => Ok(()),
-        }
-    }
-
-    pub(crate) fn failed(&self, cause: io::Error) -> Error {
-        let archive = |it: Compression| format!("the {it:?} archive").to_lowercase();
-        let problem = match (cause.kind(), self.compression.map(archive), self.encoding) {
-            (.., Some(encoding)) if MalformedError::wrapped_in(&cause).is_some() => format!(
-                "it is cut short or is not valid {}; ⟨encoding⟩ names another encoding",
-                encoding.name()
-            ),
-            (ErrorKind::UnexpectedEof, Some(archive), _) => {
-                format!("{archive} is truncated ({cause})")
-            }
-            (ErrorKind::InvalidInput | ErrorKind::InvalidData, Some(archive), _) => {
-                format!("{archive} is damaged ({cause})")
-            }
-            _ => return Error::reading(&self.name, cause),
-        };
-        Error::at(&self.name, problem)
-    }
-}
-
-fn shrank(size: u64) -> io::Error {
-    io::Error::other(format!("it shrank from {size} bytes while it was read"))
 }
 
 /// Counts raw bytes for the progress bar, and refuses an end that comes early.

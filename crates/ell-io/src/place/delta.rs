@@ -32,7 +32,7 @@ pub(super) fn replace_with_current_files(
     table: &Path,
     scope: &Scope,
     found: &mut Vec<Place>,
-    _: &Notes,
+    notes: &Notes,
 ) -> Result<()> {
     let listed = found.extract_if(.., |it| it.path.starts_with(table));
     let listed: HashMap<_, _> = listed.map(|it| (it.path.clone(), it)).collect();
@@ -40,15 +40,10 @@ pub(super) fn replace_with_current_files(
     if listed.is_empty() && !takes_all && !scope.base.starts_with(table) {
         return Ok(());
     }
-    let failed = |cause: Cause| {
-        let table = Path::new(".").join(table);
-        let table = table
-            .strip_prefix(".")
-            .ok()
-            .filter(|it| it.parent().is_some())
-            .unwrap_or(&table);
+    let name = table.to_str().filter(|it| !it.is_empty()).unwrap_or(".");
+    let failed = |cause| {
         Error::at(
-            format!("cannot read the Delta table {}", table.display()),
+            format!("cannot read the Delta table {name}"),
             words_of(cause),
         )
     };
@@ -72,6 +67,12 @@ pub(super) fn replace_with_current_files(
     };
     let mut current = map_on_threads(folder::threads_for([table].into_iter()), wanted, open)?;
     if current.is_empty() && (takes_all || !listed.is_empty()) {
+        if !takes_all {
+            notes.warn(
+                name,
+                "none of the files that are named is in its current version",
+            );
+        }
         current.push(log.without_rows().map_err(failed)?);
     }
     found.append(&mut current);

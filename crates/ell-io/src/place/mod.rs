@@ -6,6 +6,7 @@ mod compression;
 #[cfg(feature = "delta")]
 mod delta;
 pub(crate) mod encoding;
+mod faults;
 pub(crate) mod folder;
 mod lakehouse;
 pub(crate) mod names;
