@@ -65,6 +65,32 @@ fn a_damaged_file_of_copy_is_refused_by_every_command() {
     }
 }
 
+/// Spark fails on a key with no value, and DataFusion on two values for one key.
+#[test]
+#[cfg(feature = "sql")]
+fn records_of_kinds_suit_other_engines() {
+    use parquet::file::metadata::ParquetMetaDataReader;
+
+    let scratch = Scratch::new();
+    let copy = "COPY (SELECT ell_sketch('ann') AS sketch) TO 'all/a.parquet'";
+    scratch.sql("", copy).ok();
+    let count = "count --value id --sketches all/b.parquet";
+    scratch.pipe("id\n7\n", count).ok();
+    for name in ["all/a.parquet", "all/b.parquet"] {
+        let file = fs::File::open(scratch.path(name)).unwrap();
+        let footer = ParquetMetaDataReader::new()
+            .parse_and_finish(&file)
+            .unwrap();
+        let entries = footer.file_metadata().key_value_metadata().unwrap();
+        assert!(entries.iter().any(|it| it.key.contains("value_kinds")));
+        assert!(entries.iter().all(|it| it.value.is_some()), "{entries:?}");
+    }
+    let query = "CREATE EXTERNAL TABLE a STORED AS PARQUET LOCATION 'all/a.parquet';
+        CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION 'all/';
+        SELECT ell_estimate(ell_merge(sketch)) AS n FROM (SELECT * FROM t UNION ALL SELECT * FROM a)";
+    assert_eq!(scratch.sql("", query).ok(), "n\n2\n");
+}
+
 #[test]
 fn a_failed_run_leaves_no_file() {
     let scratch = Scratch::new();

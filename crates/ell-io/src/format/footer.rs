@@ -99,7 +99,12 @@ impl Footer {
     }
 }
 
-/// The footer with this number of rows, more keys that have no value, and perhaps another writer.
+/// An entry of the metadata whose key says all. Spark cannot read a file if the value is absent.
+pub(crate) fn bare_entry(key: String) -> KeyValue {
+    KeyValue::new(key, String::new())
+}
+
+/// The footer with this number of rows, more bare entries, and perhaps another writer.
 pub(crate) fn with_file_metadata(
     footer: ParquetMetaData,
     rows: i64,
@@ -108,7 +113,7 @@ pub(crate) fn with_file_metadata(
 ) -> ParquetMetaData {
     let old = footer.file_metadata();
     let mut entries = old.key_value_metadata().cloned().unwrap_or_default();
-    entries.extend(keys.into_iter().map(|key| KeyValue::new(key, None)));
+    entries.extend(keys.into_iter().map(bare_entry));
     let new = FileMetaData::new(
         old.version(),
         rows,

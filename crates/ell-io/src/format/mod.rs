@@ -20,7 +20,7 @@ pub(crate) mod text;
 pub(crate) use self::file::{DataFile, Layout};
 pub(crate) use self::files::Files;
 pub use self::files::Listing;
-pub(crate) use self::footer::with_file_metadata;
+pub(crate) use self::footer::{bare_entry, with_file_metadata};
 pub use self::nesting::{MAX_TYPE_DEPTH, check_type_depth};
 pub(crate) use self::projection::{FieldPath, Projection};
 pub(crate) use self::statistics::SharedTest;

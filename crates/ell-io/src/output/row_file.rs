@@ -6,13 +6,13 @@ use arrow::datatypes::{Field, Schema, SchemaRef};
 use arrow::ipc::writer::FileWriter;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
-use parquet::file::metadata::KeyValue;
 use parquet::file::properties::WriterProperties;
 
 use super::atomic::AtomicFile;
 use super::results::{OutputFormat, ResultWriter};
 use super::sink::{Sink, Staged};
 use crate::error::{Cause, Error, Result};
+use crate::format::bare_entry;
 use crate::kinds::ValueKinds;
 use crate::options::Format;
 use crate::schema::{UnitedSchema, arrange, plain_type};
@@ -95,7 +95,7 @@ impl RowFile {
     pub fn record(&mut self, column: &str, kinds: &ValueKinds) {
         match (&mut self.encoder, kinds.to_metadata(column)) {
             (Encoder::Parquet(writer), Some(key)) => {
-                writer.append_key_value_metadata(KeyValue::new(key, None))
+                writer.append_key_value_metadata(bare_entry(key))
             }
             (Encoder::Arrow(writer), Some(key)) => writer.write_metadata(key, ""),
             _ => {}

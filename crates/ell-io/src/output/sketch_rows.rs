@@ -16,7 +16,7 @@ use parquet::schema::types::ColumnPath;
 use super::atomic::AtomicFile;
 use super::row_file::{ROW_GROUP_BYTES, plain_field};
 use crate::error::{Cause, Error, Result};
-use crate::format::seal;
+use crate::format::{bare_entry, seal};
 use crate::kinds::ValueKinds;
 use crate::schema::conform;
 use crate::store::Condition;
@@ -112,8 +112,7 @@ impl SketchRows {
     /// The whole file, not yet in place.
     pub(crate) fn finish(mut self, kinds: &ValueKinds, condition: Condition) -> Result<AtomicFile> {
         if let Some(key) = kinds.to_metadata(SKETCH_COLUMN) {
-            self.writer
-                .append_key_value_metadata(KeyValue::new(key, None));
+            self.writer.append_key_value_metadata(bare_entry(key));
         }
         let sealed = || -> Result<_, Cause> {
             let mut file = self.writer.into_inner()?;
