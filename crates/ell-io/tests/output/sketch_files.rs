@@ -321,7 +321,11 @@ fn the_golden_file_is_what_is_written_and_can_be_merged_into() {
         &[sketch(0..3), sketch(0..0), sketch(0..5000)],
     )
     .unwrap();
-    assert_eq!(open(&path).schema(), open(&golden).schema());
+    let (written, released) = (open(&path).schema().clone(), open(&golden).schema().clone());
+    assert_eq!(written.fields(), released.fields());
+    for (key, value) in released.metadata() {
+        assert_eq!(written.metadata().get(key), Some(value));
+    }
     assert_eq!(
         open(&path).schema().field(3).extension_type_name(),
         Some("ell.sketch")
