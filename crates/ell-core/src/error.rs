@@ -1,4 +1,4 @@
-use crate::HashKind;
+use crate::{HashKind, Params};
 
 /// Why an operation on a sketch was refused. The sketch is then as it was before.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -53,4 +53,18 @@ pub enum Error {
     /// The bytes are not a sketch. The text gives the cause.
     #[error("invalid sketch: {0}")]
     InvalidBytes(String),
+
+    /// A sliding sketch was given a sketch with other parameters than its own.
+    #[error("a sliding sketch with {0} cannot take a sketch with {1}")]
+    DifferentParams(Params, Params),
+
+    /// A sliding sketch was given a pane out of order, or asked for one that it has forgotten.
+    #[error("pane {pane} is too old: the earliest that can be used is {least}")]
+    #[non_exhaustive]
+    PaneTooOld {
+        /// The pane that was named.
+        pane: i64,
+        /// The earliest that would do.
+        least: i64,
+    },
 }

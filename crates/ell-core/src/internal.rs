@@ -6,3 +6,21 @@ pub use crate::hash::ids::{IdForm, id_form};
 pub use crate::hash::spans::hash_spans;
 pub use crate::hash::views::hash_views;
 pub use crate::sketch::insert_grouped;
+use crate::{Sketch, SlidingSketch};
+
+/// Whether a sketch is past its tokens.
+#[inline]
+pub fn has_registers(sketch: &Sketch) -> bool {
+    !sketch.has_tokens()
+}
+
+/// About the length of a sketch's stored form, without making it.
+#[inline]
+pub fn stored_size(sketch: &Sketch) -> usize {
+    sketch.stored_size()
+}
+
+/// As [`stored_size`].
+pub fn stored_sliding_size(sliding: &SlidingSketch) -> usize {
+    sliding.stored_size()
+}

@@ -45,6 +45,7 @@ mod sift;
 mod sketch;
 #[cfg(test)]
 mod sliced_tests;
+mod sliding;
 #[cfg(test)]
 mod testing;
 mod tokens;
@@ -55,10 +56,11 @@ pub use error::Error;
 pub use estimate::Bounds;
 pub use format::Encoding;
 pub use hash::ids::Id;
-pub use hash::{HashKind, Value};
+pub use hash::{HashKind, Nullable, Value};
 pub use martingale::MartingaleSketch;
 pub use merge_queue::MergeQueue;
 pub use overlap::Overlap;
 pub use params::Params;
 pub use recorder::Recorder;
 pub use sketch::Sketch;
+pub use sliding::SlidingSketch;

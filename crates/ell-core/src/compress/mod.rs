@@ -39,7 +39,7 @@ impl Sketch {
             State::Tokens(set) => {
                 bytes = Vec::with_capacity(HEADER_BYTES + 3 * set.len() + 2 * CHECKSUM_BYTES);
                 bytes.extend(self.header(Encoding::CompressedTokens));
-                append_leb128(&mut bytes, set.len());
+                append_leb128(&mut bytes, set.len() as u64);
                 plain_length = bytes.len() + 4 * set.len();
                 set.with_sorted(|sorted| tokens::encode(sorted, &mut bytes));
             }

@@ -7,7 +7,7 @@ use super::planes::CellTable;
 use super::recent::RecentTokens;
 use super::seen::SeenCells;
 use crate::cells::Cell;
-use crate::estimate::{self, RunningCount};
+use crate::estimate::RunningCount;
 use crate::tokens::{hash_of, token_of};
 use crate::{Error, HashKind, Params, Sketch};
 
@@ -127,8 +127,7 @@ impl FrameSketch {
             Some(cells) if !self.tokens.fit(self.start) => {
                 cells.count.of(self.params, cells.seen.tally())
             }
-            _ if self.tokens.len() <= estimate::EXACT_TOKEN_COUNT => self.tokens.len() as i64,
-            _ => estimate::rounded(self.tokens.tally().estimate()),
+            _ => self.tokens.tally().rounded(self.tokens.len()),
         }
     }
 

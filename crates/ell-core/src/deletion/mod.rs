@@ -13,9 +13,9 @@ pub use counting::CountingSketch;
 pub use frame::FrameSketch;
 
 /// The bytes that a hash table has allocated: an entry and a control byte for each bucket.
-fn table_size<K, V>(table: &foldhash::HashMap<K, V>) -> usize {
-    match table.capacity() {
+pub(crate) fn table_size<Entry>(capacity: usize) -> usize {
+    match capacity {
         0 => 0,
-        capacity => (capacity + 1).next_power_of_two() * (size_of::<(K, V)>() + 1),
+        capacity => (capacity + 1).next_power_of_two() * (size_of::<Entry>() + 1),
     }
 }

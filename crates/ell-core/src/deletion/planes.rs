@@ -128,7 +128,7 @@ impl Planes {
 
     pub(super) fn heap_size(&self) -> usize {
         let contents = self.planes.iter().map(|plane| match plane {
-            Plane::Sparse(numbers) => table_size(numbers),
+            Plane::Sparse(numbers) => table_size::<(u32, u64)>(numbers.capacity()),
             Plane::Dense { numbers, .. } => size_of_val(&**numbers),
         });
         self.planes.capacity() * size_of::<Plane>() + contents.sum::<usize>()

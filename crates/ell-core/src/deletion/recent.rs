@@ -73,7 +73,7 @@ impl RecentTokens {
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        table_size(&self.last_position)
+        table_size::<(u32, u64)>(self.last_position.capacity())
     }
 
     #[cold]

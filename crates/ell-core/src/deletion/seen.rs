@@ -50,7 +50,7 @@ impl SeenCells {
         }
         self.bitmap.flip(index, value);
         if value >= least {
-            self.count_seen(value, 1);
+            self.tally.count_cell(self.params, value, 1);
         }
     }
 
@@ -62,7 +62,7 @@ impl SeenCells {
         let maximum = self.bitmap.maximum(index);
         let (least, raised) = (self.least_known(maximum), self.least_known(value));
         if value >= least {
-            self.count_seen(value, -1);
+            self.tally.count_cell(self.params, value, -1);
         }
         if raised > least {
             self.move_horizon(index, least, raised, 1);
@@ -88,27 +88,9 @@ impl SeenCells {
         maximum.saturating_sub(self.params.d().into()).max(1)
     }
 
-    /// A known cell becomes seen (`sign` 1) or unseen (−1).
-    #[inline]
-    fn count_seen(&mut self, value: u32, sign: i32) {
-        let rarity = self.params.rarity(value);
-        let cells = &mut self.tally.seen[rarity as usize];
-        *cells = cells.wrapping_add_signed(sign);
-        self.add_mass(
-            1 << (64 - u32::from(self.params.precision()) - rarity),
-            -sign,
-        );
-    }
-
-    #[inline]
-    fn add_mass(&mut self, mass: u64, sign: i32) {
-        let change = i128::from(mass) * i128::from(sign);
-        self.tally.unseen_mass = self.tally.unseen_mass.wrapping_add_signed(change);
-    }
-
     /// The update values `from..to` of a register become known (`sign` 1) or forgotten (−1).
     fn move_horizon(&mut self, index: u32, from: u32, to: u32, sign: i32) {
-        self.add_mass(
+        self.tally.add_mass(
             self.params.tail_mass(from) - self.params.tail_mass(to),
             sign,
         );
@@ -116,7 +98,8 @@ impl SeenCells {
             let in_range = !u64::MAX.unbounded_shl(to - first);
             let mut seen = self.bitmap.window(index, first) & in_range;
             while seen != 0 {
-                self.count_seen(first + seen.trailing_zeros(), sign);
+                self.tally
+                    .count_cell(self.params, first + seen.trailing_zeros(), sign);
                 seen &= seen - 1;
             }
         }

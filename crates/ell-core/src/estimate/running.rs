@@ -1,6 +1,6 @@
 //! Counts of a state that changes a little at a time.
 
-use super::{Tally, from_registers, rounded, solve, theory};
+use super::{EXACT_TOKEN_COUNT, Tally, from_registers, rounded, solve, theory};
 use crate::Params;
 use crate::tokens::{MAX_LEVEL, level_of};
 
@@ -21,7 +21,15 @@ impl TokenTally {
         self.0[Self::rarity(token)] -= 1;
     }
 
-    pub(crate) fn estimate(&self) -> f64 {
+    /// The rounded estimate of the set, which has so many tokens.
+    pub(crate) fn rounded(&self, tokens: usize) -> i64 {
+        match tokens {
+            0..=EXACT_TOKEN_COUNT => tokens as i64,
+            _ => rounded(self.estimate()),
+        }
+    }
+
+    fn estimate(&self) -> f64 {
         let masses = (0..=64).map(|rarity| u128::from(self.0[rarity]) << (64 - rarity));
         let unseen_mass = (1 << 64) - masses.sum::<u128>();
         solve::rate(unseen_mass as f64 / (1u128 << 64) as f64, &self.0)
@@ -70,6 +78,10 @@ impl RunningCount {
             }
             rounded(estimate)
         })
+    }
+
+    pub(crate) fn heap_size(&self) -> usize {
+        self.terms.capacity() * size_of::<[f64; 3]>()
     }
 
     #[inline]

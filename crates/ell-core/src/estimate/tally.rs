@@ -34,6 +34,36 @@ impl Tally {
         let unseen = visit_levels(params, register, |rarity, cells| self.seen[rarity] += cells);
         self.unseen_mass += u128::from(unseen);
     }
+
+    /// A known cell becomes seen (`sign` 1) or unseen (−1), or stays as it is (0).
+    #[inline(always)]
+    pub(crate) fn count_cell(&mut self, params: Params, value: u32, sign: i32) {
+        let rarity = params.rarity(value);
+        let cells = &mut self.seen[rarity as usize];
+        *cells = cells.wrapping_add_signed(sign);
+        self.add_mass(1 << (64 - u32::from(params.precision()) - rarity), -sign);
+    }
+
+    #[inline(always)]
+    pub(crate) fn add_mass(&mut self, mass: u64, sign: i32) {
+        let change = i128::from(mass) * i128::from(sign);
+        self.unseen_mass = self.unseen_mass.wrapping_add_signed(change);
+    }
+
+    /// Follows a register that one update value has come to or left, changing it or not.
+    #[inline(always)]
+    pub(crate) fn change_register(&mut self, params: Params, before: u64, after: u64, value: u32) {
+        let d = u32::from(params.d());
+        if before.maximum(d).max(d + 1) == after.maximum(d).max(d + 1) {
+            // It knows the same cells as it did, and is greater for each that it has seen.
+            self.count_cell(params, value, after.cmp(&before) as i32);
+        } else {
+            self.add_register(params, after);
+            let seen = &mut self.seen;
+            let unseen = visit_levels(params, before, |rarity, cells| seen[rarity] -= cells);
+            self.unseen_mass -= u128::from(unseen);
+        }
+    }
 }
 
 /// One register's share of [`Tally::unseen_mass`].

@@ -59,7 +59,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Stored<'_>, Error> {
 }
 
 #[inline]
-pub(super) fn header(bytes: &[u8]) -> Result<Header, Error> {
+pub(crate) fn header(bytes: &[u8]) -> Result<Header, Error> {
     if let Some(first) = bytes.first().filter(|&&first| first != MAGIC) {
         let hint = foreign::hint(bytes).unwrap_or_default();
         return refuse(format_args!(

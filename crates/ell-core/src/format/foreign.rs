@@ -3,7 +3,9 @@
 /// The end of the error's sentence, if the bytes are recognised.
 #[cold]
 pub(super) fn hint(bytes: &[u8]) -> Option<String> {
-    if let Some(form) = text_form(bytes) {
+    if bytes.starts_with(&[super::SLIDING_MAGIC, super::VERSION]) {
+        return Some("; this looks like a sliding sketch, which SlidingSketch reads".to_owned());
+    } else if let Some(form) = text_form(bytes) {
         return Some(format!(
             "; this looks like a sketch as {form} text, so decode it first (in SQL: decode(x, '{form}'))"
         ));

@@ -6,7 +6,7 @@ mod serde;
 
 use std::fmt;
 
-pub(crate) use decode::{Body, Header, decode, token_count};
+pub(crate) use decode::{Body, Header, decode, header, token_count};
 
 use crate::cpu::Cpu;
 use crate::registers::Packed;
@@ -14,7 +14,8 @@ use crate::sketch::{State, registers_of};
 use crate::tokens::TokenSet;
 use crate::{Error, HashKind, Params, Sketch};
 
-const MAGIC: u8 = 0xe1;
+pub(crate) const MAGIC: u8 = 0xe1;
+pub(crate) const SLIDING_MAGIC: u8 = 0xe2;
 const VERSION: u8 = 1;
 pub(crate) const HEADER_BYTES: usize = 6;
 
@@ -78,7 +79,7 @@ impl Sketch {
             State::Tokens(tokens) => tokens.with_sorted(|tokens| {
                 bytes.reserve(HEADER_BYTES + 3 + size_of_val(tokens));
                 bytes.extend(self.header(Encoding::Tokens));
-                append_leb128(bytes, tokens.len());
+                append_leb128(bytes, tokens.len() as u64);
                 bytes.extend(tokens.iter().flat_map(|token| token.to_le_bytes()));
             }),
             State::Registers(registers) => {
@@ -135,6 +136,15 @@ impl Sketch {
         Ok(Self::of_registers(registers, HashKind::Custom))
     }
 
+    /// About the length of [`Self::to_bytes`].
+    #[inline]
+    pub(crate) fn stored_size(&self) -> usize {
+        match &self.state {
+            State::Tokens(tokens) => HEADER_BYTES + 1 + 4 * tokens.len(),
+            State::Registers(_) => HEADER_BYTES + self.params.register_bytes(),
+        }
+    }
+
     pub(crate) fn header(&self, encoding: Encoding) -> [u8; HEADER_BYTES] {
         let mode = ((self.hash_kind as u8) << 4) | encoding as u8;
         let params = self.params;
@@ -154,7 +164,7 @@ pub(crate) fn stored_set(tokens: &[[u8; 4]]) -> TokenSet {
     TokenSet::of_sorted(tokens.iter().map(|&token| u32::from_le_bytes(token)))
 }
 
-pub(crate) fn append_leb128(bytes: &mut Vec<u8>, mut number: usize) {
+pub(crate) fn append_leb128(bytes: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
         bytes.push(number as u8 | 0x80);
         number >>= 7;

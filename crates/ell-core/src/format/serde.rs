@@ -5,35 +5,41 @@ use std::fmt;
 use serde::de::{self, Deserialize, Deserializer, SeqAccess, Visitor};
 use serde::ser::{Serialize, Serializer};
 
-use crate::Sketch;
+use crate::{Error, Sketch, SlidingSketch};
 
-impl Serialize for Sketch {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(&self.to_bytes())
-    }
+macro_rules! as_bytes {
+    ($($type:ty),+) => {$(
+        impl Serialize for $type {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_bytes(&self.to_bytes())
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $type {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                deserializer.deserialize_bytes(FromBytes(Self::from_bytes))
+            }
+        }
+    )+};
 }
 
-impl<'de> Deserialize<'de> for Sketch {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_bytes(SketchVisitor)
-    }
-}
+as_bytes!(Sketch, SlidingSketch);
 
-struct SketchVisitor;
+struct FromBytes<T>(fn(&[u8]) -> Result<T, Error>);
 
-impl<'de> Visitor<'de> for SketchVisitor {
-    type Value = Sketch;
+impl<'de, T> Visitor<'de> for FromBytes<T> {
+    type Value = T;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("the bytes of an ell sketch")
     }
 
-    fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<Sketch, E> {
-        Sketch::from_bytes(bytes).map_err(E::custom)
+    fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<T, E> {
+        self.0(bytes).map_err(E::custom)
     }
 
     /// Formats such as JSON write bytes as a list of numbers.
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Sketch, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<T, A::Error> {
         let mut bytes = Vec::new();
         while let Some(byte) = items.next_element()? {
             bytes.push(byte);

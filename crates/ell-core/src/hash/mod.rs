@@ -31,7 +31,7 @@ pub use ids::id;
 #[cfg(test)]
 pub(crate) use integers::hash_integers;
 pub use integers::integers;
-pub use value::Value;
+pub use value::{Nullable, Value};
 
 const INTEGER_SEED: u64 = 1;
 const FLOAT_SEED: u64 = 2;

@@ -26,6 +26,33 @@ pub trait Value {
     fn stable_hash(&self) -> u64;
 }
 
+/// A [`Value`], or an `Option` of one, whose `None` is SQL's NULL and counts nothing.
+///
+/// ```
+/// use ell_core::{Nullable, Value};
+///
+/// assert_eq!(Some("ann").nullable_hash(), Some("ann".stable_hash()));
+/// assert_eq!(None::<&str>.nullable_hash(), None);
+/// ```
+pub trait Nullable {
+    /// The [`Value::stable_hash`], unless it is NULL.
+    fn nullable_hash(&self) -> Option<u64>;
+}
+
+impl<V: Value + ?Sized> Nullable for V {
+    #[inline]
+    fn nullable_hash(&self) -> Option<u64> {
+        Some(self.stable_hash())
+    }
+}
+
+impl<V: Value> Nullable for Option<V> {
+    #[inline]
+    fn nullable_hash(&self) -> Option<u64> {
+        self.as_ref().map(V::stable_hash)
+    }
+}
+
 macro_rules! values {
     ($($type:ty),+ => |$value:ident| $hash:expr) => {$(
         impl Value for $type {

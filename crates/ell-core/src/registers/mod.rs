@@ -6,7 +6,7 @@ mod packed;
 mod word;
 
 pub(crate) use packed::Packed;
-pub(crate) use word::{Word, of_seen_values, seen_values};
+pub(crate) use word::{Word, of_seen_values, seen_values, without};
 
 use crate::Params;
 
@@ -110,6 +110,22 @@ impl Registers {
     #[inline(always)]
     pub(crate) fn get(&self, index: usize) -> u64 {
         with_words!(&self.words, |words| widen(words[index]))
+    }
+
+    /// Only for registers whose floor has never been raised, since this may lower one.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, index: usize, register: u64) {
+        with_words!(&mut self.words, |words| words[index] =
+            Word::truncate(register));
+    }
+
+    /// Records a cell, and gives its register before and after.
+    #[inline(always)]
+    pub(crate) fn update(&mut self, (index, update_value): (usize, u32)) -> (u64, u64) {
+        let before = self.get(index);
+        let after = before.updated(update_value, self.params.d().into());
+        self.set(index, after);
+        (before, after)
     }
 
     pub(crate) fn values(&self) -> impl Iterator<Item = u64> + '_ {

@@ -87,6 +87,20 @@ pub(crate) fn seen_values(register: u64, d: u32) -> (u32, u64) {
     (least, seen >> (d + least - maximum))
 }
 
+/// The register of the other values that this one knows it has seen. `value` is at most its maximum.
+#[inline(always)]
+pub(crate) fn without(register: u64, value: u32, d: u32) -> u64 {
+    let (maximum, history) = (register.maximum(d), (1 << d) - 1);
+    let others = register & history & !(1u64 << d).shift_out(maximum - value);
+    // How far the maximum falls: not at all, to the next seen value, or to nothing.
+    let fall = (others << 1 << (63 - d)).leading_zeros() + 1;
+    let fall = if value < maximum { 0 } else { fall };
+    let lowered =
+        u64::from(maximum.saturating_sub(fall)) << d | others.unbounded_shl(fall) & history;
+    // Merging with nothing notes that the value 0 is seen, if it has come back into the history.
+    if fall <= d { lowered.merged(0, d) } else { 0 }
+}
+
 /// The register that has seen the update values of a mask, whose lowest bit is the value 1.
 #[inline(always)]
 pub(crate) fn of_seen_values(seen: u64, d: u32) -> u64 {

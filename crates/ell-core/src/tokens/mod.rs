@@ -33,6 +33,15 @@ pub(crate) fn hash_of(token: u32) -> u64 {
     (((1 << 63) >> level_of(token)) & !LOW_BITS) | u64::from(token >> 6)
 }
 
+/// A token with this register index and update value.
+#[inline(always)]
+pub(crate) fn token_of_cell(index: usize, update_value: u32, params: Params) -> u32 {
+    let (t, low_bits) = (params.t(), params.precision() + params.t());
+    let (level, step) = ((update_value - 1) >> t, (update_value - 1) % (1 << t));
+    let first_one = (1 << 63) >> level >> low_bits << low_bits;
+    token_of(first_one | (index as u64) << t | u64::from(step))
+}
+
 /// The register index and the update value that the token's hashes have.
 #[inline(always)]
 pub(crate) fn cell_of(token: u32, params: Params) -> (usize, u32) {
