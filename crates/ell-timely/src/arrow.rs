@@ -28,7 +28,7 @@ use crate::{Batch, Error, Key, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ArrowColumns {
     time: String,
-    counted: String,
+    counted: Vec<String>,
     holds_sketches: bool,
     by: Vec<String>,
 }
@@ -38,7 +38,7 @@ impl ArrowColumns {
     pub fn values(time: impl Into<String>, value: impl Into<String>) -> Self {
         Self {
             time: time.into(),
-            counted: value.into(),
+            counted: vec![value.into()],
             holds_sketches: false,
             by: Vec::new(),
         }
@@ -50,6 +50,14 @@ impl ArrowColumns {
             holds_sketches: true,
             ..Self::values(time, sketch)
         }
+    }
+
+    /// Adds a [further column](crate::WindowConfig::with_columns) to count, which holds values if
+    /// the first does, and otherwise sketches.
+    #[must_use]
+    pub fn and(mut self, column: impl Into<String>) -> Self {
+        self.counted.push(column.into());
+        self
     }
 
     /// Adds a column to group by.
@@ -103,12 +111,16 @@ impl ArrowColumns {
     fn unkeyed(&self, batch: &RecordBatch) -> Result<Batch<()>> {
         let times =
             millis(column(batch, &self.time)?).map_err(|cause| in_column(&self.time, cause))?;
-        let counted = column(batch, &self.counted)?;
-        let unreadable = |cause: ell_arrow::Error| in_column(&self.counted, cause);
+        let add = |rows, name: &String| self.add_column(rows, batch, name);
+        self.counted.iter().try_fold(Batch::of_times(times), add)
+    }
+
+    fn add_column(&self, rows: Batch<()>, batch: &RecordBatch, name: &str) -> Result<Batch<()>> {
+        let counted = column(batch, name)?;
+        let unreadable = |cause: ell_arrow::Error| in_column(name, cause);
         if self.holds_sketches {
             let sketches = SketchColumn::new(counted).map_err(unreadable)?;
-            return Batch::of_sketches(
-                times,
+            return rows.and_sketches(
                 sketches
                     .iter()
                     .collect::<Result<_, _>>()
@@ -117,16 +129,16 @@ impl ArrowColumns {
         }
         if batch
             .schema_ref()
-            .field_with_name(&self.counted)
+            .field_with_name(name)
             .is_ok_and(is_sketch_field)
         {
             return Err(in_column(
-                &self.counted,
+                name,
                 "it holds sketches: use ArrowColumns::sketches",
             ));
         }
         let (_, hashes, nulls) = hash_array(counted).map_err(unreadable)?.into_parts();
-        let rows = Batch::of_hashes(times, hashes.into())?;
+        let rows = rows.and_hashes(hashes.into())?;
         match nulls {
             Some(nulls) => rows.with_nulls(nulls.iter().map(|is_valid| !is_valid).collect()),
             None => Ok(rows),

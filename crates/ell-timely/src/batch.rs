@@ -32,9 +32,9 @@ pub struct Batch<K, P = ()> {
 #[derive(Clone, Debug)]
 struct Columns {
     times: Vec<i64>,
-    values: Values,
+    /// Each with its NULL flags.
+    counted: Vec<(Values, Vec<bool>)>,
     key_of_row: Vec<u32>,
-    is_null: Vec<bool>,
     watermarks: Vec<i64>,
 }
 
@@ -60,33 +60,46 @@ impl Batch<()> {
     /// # Errors
     /// Here and in the methods that add a column: if the columns differ in length.
     pub fn of_hashes(times: Vec<i64>, hashes: Vec<u64>) -> Result<Self> {
-        Self::new(times, hashes.len(), Values::Hashes(hashes))
+        Self::of_times(times).and_hashes(hashes)
     }
 
     /// Rows of a time and a ready-made sketch, or `None` for NULL.
     pub fn of_sketches(times: Vec<i64>, sketches: Vec<Option<Sketch>>) -> Result<Self> {
-        Self::new(times, sketches.len(), Values::Sketches(sketches))
+        Self::of_times(times).and_sketches(sketches)
     }
 
-    fn new(times: Vec<i64>, value_count: usize, values: Values) -> Result<Self> {
-        let (key_of_row, is_null, watermarks) = Default::default();
-        let columns = Columns {
-            times,
-            values,
-            key_of_row,
-            is_null,
-            watermarks,
-        };
-        columns.check_len("values", value_count)?;
-        Ok(Self {
-            columns,
+    pub(crate) fn of_times(times: Vec<i64>) -> Self {
+        let (counted, key_of_row, watermarks) = Default::default();
+        Self {
+            columns: Columns {
+                times,
+                counted,
+                key_of_row,
+                watermarks,
+            },
             keys: vec![()],
             payload: (),
-        })
+        }
     }
 }
 
 impl<K, P> Batch<K, P> {
+    /// Adds a [further column](crate::WindowConfig::with_columns) to count, of hashes.
+    pub fn and_hashes(self, hashes: Vec<u64>) -> Result<Self> {
+        self.and(hashes.len(), Values::Hashes(hashes))
+    }
+
+    /// Adds a further column to count, of ready-made sketches.
+    pub fn and_sketches(self, sketches: Vec<Option<Sketch>>) -> Result<Self> {
+        self.and(sketches.len(), Values::Sketches(sketches))
+    }
+
+    fn and(mut self, value_count: usize, values: Values) -> Result<Self> {
+        self.columns.check_len("values", value_count)?;
+        self.columns.counted.push((values, Vec::new()));
+        Ok(self)
+    }
+
     /// Gives every row the same key.
     pub fn with_key<Q>(mut self, key: Q) -> Batch<Q, P> {
         self.columns.key_of_row = Vec::new();
@@ -118,14 +131,17 @@ impl<K, P> Batch<K, P> {
         })
     }
 
-    /// Marks values as NULL. They count nothing, but their windows are emitted.
+    /// Marks values of the column that was added last as NULL. They count nothing, but their
+    /// windows are emitted.
     pub fn with_nulls(mut self, is_null: Vec<bool>) -> Result<Self> {
         self.columns.check_len("NULL flags", is_null.len())?;
-        self.columns.is_null = if is_null.contains(&true) {
-            is_null
-        } else {
-            Vec::new()
-        };
+        if let Some((_, flags)) = self.columns.counted.last_mut() {
+            *flags = if is_null.contains(&true) {
+                is_null
+            } else {
+                Vec::new()
+            };
+        }
         Ok(self)
     }
 
@@ -208,14 +224,26 @@ impl<K: Key> Rows<K> for BatchRows<'_, K> {
             .unwrap_or(i64::MIN)
     }
 
+    fn has_columns(&self, columns: usize) -> bool {
+        self.columns.counted.len() == columns
+    }
+
     fn count(&mut self, rows: Range<usize>, target: &mut Target<'_, K>) {
+        for column in 0..self.columns.counted.len() {
+            self.count_column(column, rows.clone(), target);
+        }
+    }
+}
+
+impl<K: Key> BatchRows<'_, K> {
+    fn count_column(&mut self, column: usize, rows: Range<usize>, target: &mut Target<'_, K>) {
         let Columns {
             times,
-            values,
+            counted,
             key_of_row,
-            is_null,
             ..
         } = &mut *self.columns;
+        let (values, is_null) = &mut counted[column];
         let key_of = |row: usize| key_of_row.get(row).map_or(0, |&index| index as usize);
         let is_valid = |row: usize| is_null.get(row) != Some(&true);
         match values {
@@ -223,13 +251,13 @@ impl<K: Key> Rows<K> for BatchRows<'_, K> {
                 for row in rows {
                     let key = &self.keys[key_of(row)];
                     match sketches[row].take().filter(|_| is_valid(row)) {
-                        Some(sketch) => target.merge(key, times[row], sketch),
-                        None => target.insert(key, &[]),
+                        Some(sketch) => target.merge(key, column, times[row], sketch),
+                        None => target.insert(key, column, &[]),
                     }
                 }
             }
             Values::Hashes(hashes) if self.keys.len() == 1 && is_null.is_empty() => {
-                target.insert(&self.keys[0], &hashes[rows]);
+                target.insert(&self.keys[0], column, &hashes[rows]);
             }
             Values::Hashes(hashes) => {
                 let Buckets { by_key, used } = self.buckets;
@@ -243,7 +271,7 @@ impl<K: Key> Rows<K> for BatchRows<'_, K> {
                     }
                 }
                 for index in used.drain(..) {
-                    target.insert(&self.keys[index], &by_key[index]);
+                    target.insert(&self.keys[index], column, &by_key[index]);
                     by_key[index].clear();
                     by_key[index].shrink_to(Buckets::KEPT_CAPACITY);
                 }

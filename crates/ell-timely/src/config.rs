@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ell_core::{HashKind, Params, Sketch};
 
 use crate::snapshot::combine;
-use crate::state::Saved;
+use crate::state::{Saved, Sketches};
 use crate::{Key, Result, Snapshot, Windows};
 
 /// The settings of a windowed count. [`Windows`] alone convert into one with default parameters.
@@ -63,6 +63,21 @@ impl<K: Key> WindowConfig<K> {
         self.with_kind(kind)
     }
 
+    /// Counts so many columns of values at once, in the same windows: see
+    /// [`estimates_by_column`](crate::Windowed::estimates_by_column).
+    ///
+    /// # Panics
+    /// If there are none, or if called after [`Self::restore`], which checks their number.
+    #[must_use]
+    pub fn with_columns(self, columns: usize) -> Self {
+        assert!(columns > 0, "there must be a column to count");
+        let kind = SketchKind {
+            columns,
+            ..self.kind
+        };
+        self.with_kind(kind)
+    }
+
     fn with_kind(self, kind: SketchKind) -> Self {
         let is_fresh = self.saved.pending.is_empty() && self.saved.carried.is_empty();
         assert!(
@@ -74,8 +89,9 @@ impl<K: Key> WindowConfig<K> {
 
     /// Goes on from the snapshots that all workers took of one epoch, with any number of workers.
     ///
-    /// Every worker needs the whole set, and keeps the keys that it owns. Epochs count from 0
-    /// again. No window is emitted twice: a row is late for the snapshots' watermark too.
+    /// Every worker needs the whole set, and copies the keys that it owns; the rest is freed with
+    /// the last clone of this. Epochs count from 0 again.
+    /// No window is emitted twice: a row is late for the snapshots' watermark too.
     ///
     /// If newer time zone data has moved a boundary, each open window moves to the nearest new one
     /// with all its rows. One whose end thus falls behind that watermark is still emitted.
@@ -84,23 +100,27 @@ impl<K: Key> WindowConfig<K> {
     /// If a worker's snapshot is missing, or they are of different epochs, or of other windows,
     /// parameters or keys.
     pub fn restore(self, snapshots: &[Snapshot]) -> Result<Self> {
-        let saved = combine(snapshots, &self)?;
-        Ok(Self {
-            saved: Arc::new(saved),
-            ..self
-        })
+        combine(snapshots, self)
     }
 
     /// The text by which a snapshot knows its job. It is stored, so it must not change.
     pub(crate) fn job_name(&self) -> String {
-        let SketchKind { params, hash } = self.kind;
+        let SketchKind {
+            params,
+            hash,
+            columns,
+        } = self.kind;
+        let columns = match columns {
+            1 => String::new(),
+            several => format!(", {several} columns"),
+        };
         let hash = if hash == HashKind::Standard {
             ""
         } else {
             ", custom hash"
         };
         format!(
-            "{}, t={} d={} p={}{hash}",
+            "{}, t={} d={} p={}{hash}{columns}",
             self.windows,
             params.t(),
             params.d(),
@@ -124,28 +144,42 @@ impl<K> fmt::Debug for WindowConfig<K> {
     }
 }
 
-/// The header of the sketches that a job makes.
+/// The header of the sketches that a job makes, and how many a result has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct SketchKind {
     params: Params,
     hash: HashKind,
+    pub(crate) columns: usize,
 }
 
 impl SketchKind {
     pub(crate) const DEFAULT: Self = Self {
         params: Params::DEFAULT,
         hash: HashKind::Standard,
+        columns: 1,
     };
 
     pub(crate) fn blank(self) -> Sketch {
         Sketch::with_hash_kind(self.params, self.hash)
     }
 
+    #[inline]
+    pub(crate) fn blanks(self) -> Sketches {
+        (0..self.columns).map(|_| self.blank()).collect()
+    }
+
     /// Judges a sketch against the configuration, not against its neighbours, so that which
     /// sketches are refused never depends on their order or their workers.
     pub(crate) fn admits(self, sketch: &Sketch) -> Result<(), String> {
-        let (t, hash) = (sketch.params().t(), sketch.hash_kind());
-        if sketch.is_empty() || (t, hash) == (self.params.t(), self.hash) {
+        match sketch.is_empty() {
+            true => Ok(()),
+            false => self.admits_header(sketch.params(), sketch.hash_kind()),
+        }
+    }
+
+    pub(crate) fn admits_header(self, params: Params, hash: HashKind) -> Result<(), String> {
+        let t = params.t();
+        if (t, hash) == (self.params.t(), self.hash) {
             Ok(())
         } else if hash == self.hash {
             Err(format!(

@@ -8,12 +8,11 @@
 //! ```toml
 //! [dependencies]
 //! ell-timely = { git = "<this repository>" }
-//! timely = "0.32"
 //! ```
 //!
 //! ```
-//! use ell_timely::{Span, WindowDistinct, Windows};
-//! use timely::dataflow::operators::{Input, Inspect, Probe};
+//! use ell_timely::timely::dataflow::operators::{Input, Inspect, Probe};
+//! use ell_timely::{Span, WindowDistinct, Windows, timely};
 //!
 //! let windows = Windows::sliding(Span::hours(1), Span::minutes(1))?;
 //! timely::execute_directly(move |worker| {
@@ -44,6 +43,8 @@ mod batch;
 mod config;
 mod error;
 mod input;
+#[doc(hidden)]
+pub mod internal;
 mod moment;
 mod operators;
 mod record;
@@ -63,4 +64,6 @@ pub use operators::{WindowDistinct, Windowed};
 pub use record::{Key, Record};
 pub use snapshot::Snapshot;
 pub use time::{Span, TIME_RANGE, Window};
+/// The version of Timely Dataflow that these operators are for.
+pub use timely;
 pub use windows::{MAX_EMPTY_WINDOWS, MAX_SLIDES, Windows};

@@ -2,11 +2,14 @@
 
 use std::fmt;
 
-use crate::time::{DAY, Grid, Layout, Length, SlidingLayout, StepLayout, Zone, clamp_watermark};
+use crate::time::{DAY, Grid, Layout, Length, SlidingSizes, StepLayout, Zone, clamp_watermark};
 use crate::{Error, Result, Span, TIME_RANGE, Window};
 
 /// The most slides that a sliding window may span. One row yields this many results.
 pub const MAX_SLIDES: i64 = 1_000_000;
+
+/// The most sizes that share a state.
+const MAX_SIZES: usize = 16;
 
 /// The longest run of windows without rows that [`Windows::with_empty_windows`] fills.
 pub const MAX_EMPTY_WINDOWS: i64 = 1_000_000;
@@ -34,11 +37,20 @@ pub struct Windows {
     emit_empty: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 enum Shape {
-    Sliding { size: Span, slide: Span },
-    Cumulative { period: Option<Span>, step: Span },
-    Sessions { gap: Span },
+    /// The shortest size comes first.
+    Sliding {
+        sizes: Vec<Span>,
+        slide: Span,
+    },
+    Cumulative {
+        period: Option<Span>,
+        step: Span,
+    },
+    Sessions {
+        gap: Span,
+    },
 }
 
 impl Windows {
@@ -56,20 +68,53 @@ impl Windows {
     /// If either is not positive, the slide is longer than the size, or the size spans more than
     /// [`MAX_SLIDES`].
     pub fn sliding(size: Span, slide: Span) -> Result<Self> {
-        let (size, slide) = (positive("size", size)?, positive("slide", slide)?);
-        if can_exceed(slide, size) {
+        Self::sliding_sizes([size], slide)
+    }
+
+    /// Windows of each of these sizes, which start together every `slide`.
+    ///
+    /// They share one state, which is about that of the longest alone. A row is late for all of
+    /// them once the first window that holds it has closed.
+    ///
+    /// ```
+    /// use ell_timely::{Span, Windows};
+    ///
+    /// let sizes = [Span::minutes(5), Span::hours(1), Span::hours(24)];
+    /// let windows = Windows::sliding_sizes(sizes, Span::minutes(1))?;
+    /// assert_eq!(windows.to_string(), "size 5m,1h,24h, slide 1m");
+    /// # Ok::<(), ell_timely::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`sliding`](Self::sliding) for each size, and unless there are from 1 to 16 of them.
+    pub fn sliding_sizes(sizes: impl IntoIterator<Item = Span>, slide: Span) -> Result<Self> {
+        let sizes = sizes.into_iter().take(MAX_SIZES + 1);
+        let mut sizes: Vec<_> = sizes
+            .map(|it| positive("size", it))
+            .collect::<Result<_>>()?;
+        let slide = positive("slide", slide)?;
+        if !(1..=MAX_SIZES).contains(&sizes.len()) {
             return Err(Error::Windows(format!(
-                "the slide {slide} can be longer than the size {size}, \
-                 which would leave some rows in no window"
+                "there must be from 1 to {MAX_SIZES} sizes"
             )));
         }
-        let slides = size.length().typical() / slide.length().typical();
-        if slides > MAX_SLIDES {
-            return Err(Error::Windows(format!(
-                "the size {size} spans {slides} slides of {slide}, and the most is {MAX_SLIDES}"
-            )));
+        for &size in &sizes {
+            if can_exceed(slide, size) {
+                return Err(Error::Windows(format!(
+                    "the slide {slide} can be longer than the size {size}, \
+                     which would leave some rows in no window"
+                )));
+            }
+            let slides = size.length().typical() / slide.length().typical();
+            if slides > MAX_SLIDES {
+                return Err(Error::Windows(format!(
+                    "the size {size} spans {slides} slides of {slide}, and the most is {MAX_SLIDES}"
+                )));
+            }
         }
-        Ok(Self::new(Shape::Sliding { size, slide }))
+        sizes.sort_by_cached_key(|size| (size.length().typical(), size.to_string()));
+        sizes.dedup();
+        Ok(Self::new(Shape::Sliding { sizes, slide }))
     }
 
     /// Windows that grow from the start of each `period`. A key's window is emitted at each
@@ -226,10 +271,10 @@ impl Windows {
     pub(crate) fn layout(&self) -> Layout {
         let grid = |stride| Grid::new(stride, self.offset, self.zone);
         match self.shape {
-            Shape::Sliding { size, slide } => Layout::Sliding(SlidingLayout {
-                starts: grid(slide),
-                size: size.length(),
-            }),
+            Shape::Sliding { ref sizes, slide } => {
+                let sizes = sizes.iter().map(|size| size.length());
+                Layout::Sliding(SlidingSizes::new(grid(slide), sizes))
+            }
             Shape::Cumulative {
                 period: Some(period),
                 step,
@@ -279,8 +324,11 @@ fn can_exceed(inner: Span, outer: Span) -> bool {
 impl fmt::Display for Windows {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.shape {
-            Shape::Sliding { size, slide } if size == slide => write!(f, "size {size}"),
-            Shape::Sliding { size, slide } => write!(f, "size {size}, slide {slide}"),
+            Shape::Sliding { ref sizes, slide } if sizes == &[slide] => write!(f, "size {slide}"),
+            Shape::Sliding { ref sizes, slide } => {
+                let sizes: Vec<_> = sizes.iter().map(Span::to_string).collect();
+                write!(f, "size {}, slide {slide}", sizes.join(","))
+            }
             Shape::Cumulative {
                 period: Some(size),
                 step,

@@ -1,5 +1,9 @@
 //! The operator that runs an [`Assembler`] where each key belongs.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+
 use ell_core::Sketch;
 use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Exchange;
@@ -7,22 +11,22 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
 use super::gate::{EpochGate, Progress};
 use super::message::{Message, Notice, Router};
+use super::windowed::{Delivery, Outlet, sketches};
 use super::{Output, send};
-use crate::snapshot::Origin;
-use crate::state::{Assembler, Saved};
+use crate::internal::{Counts, Event};
+use crate::snapshot::{Entries, Increments, Origin};
+use crate::state::{Assembler, Burst, Saved, Sweep};
 use crate::time::END_OF_TIME;
 use crate::{Error, Key, Snapshot, Watermark, Window, WindowConfig};
 
 const RESULTS: usize = 0;
-const SNAPSHOTS: usize = 1;
-const ERRORS: usize = 2;
-
-/// After emitting this much, the operator lets its consumers run. The end of a file can close
-/// far more windows than fit in memory.
-const BURST_BYTES: usize = 1 << 20;
+const COUNTS: usize = 1;
+const SNAPSHOTS: usize = 2;
+const ERRORS: usize = 3;
 
 pub(super) struct Assembled<'scope, T: Watermark, K> {
     pub(super) results: StreamVec<'scope, T, (Window, K, Sketch)>,
+    pub(super) counts: StreamVec<'scope, T, (Window, K, Counts)>,
     pub(super) snapshots: StreamVec<'scope, T, Snapshot>,
     pub(super) errors: StreamVec<'scope, T, Error>,
 }
@@ -33,7 +37,11 @@ struct Assemble<T: Watermark, K: Key> {
     origin: Origin,
     /// The least cut that a worker has announced for this epoch.
     cut: Option<i64>,
+    outlet: Rc<RefCell<Outlet<K>>>,
+    /// Only for a tap that keeps snapshots.
+    increments: Option<Increments<K>>,
     results: Output<T, (Window, K, Sketch)>,
+    counts: Output<T, (Window, K, Counts)>,
     snapshots: Output<T, Snapshot>,
     errors: Output<T, Error>,
 }
@@ -48,7 +56,8 @@ enum Next {
 /// Sends each partial sketch to its key's owner, and turns them into windows there.
 pub(super) fn assemble<'scope, T: Watermark, K: Key>(
     partials: StreamVec<'scope, T, Message<K>>,
-    config: &WindowConfig<K>,
+    config: WindowConfig<K>,
+    outlet: Rc<RefCell<Outlet<K>>>,
 ) -> Assembled<'scope, T, K> {
     let scope = partials.scope();
     let origin = Origin {
@@ -56,11 +65,9 @@ pub(super) fn assemble<'scope, T: Watermark, K: Key>(
         worker: scope.index(),
         workers: scope.peers(),
     };
-    let assembler = Assembler::new(
-        &config.windows,
-        config.kind,
-        own_share(&config.saved, &origin),
-    );
+    let saved = own_share(config.saved, &origin);
+    let mut can_be_followed = Some(saved.can_be_followed);
+    let assembler = Assembler::new(&config.windows, config.kind, saved);
 
     let mut builder = OperatorBuilder::new("AssembleWindows".to_owned(), scope);
     let activator = scope.activator_for(builder.operator_info().address);
@@ -68,6 +75,7 @@ pub(super) fn assemble<'scope, T: Watermark, K: Key>(
     let to_owner = Exchange::new(move |message: &Message<K>| router.route_message(message));
     let mut input = builder.new_input(partials, to_owner);
     let (results, result_stream) = builder.new_output();
+    let (counts, count_stream) = builder.new_output();
     let (snapshots, snapshot_stream) = builder.new_output();
     let (errors, error_stream) = builder.new_output();
     builder.build(|capabilities| {
@@ -76,11 +84,17 @@ pub(super) fn assemble<'scope, T: Watermark, K: Key>(
             assembler,
             origin,
             cut: None,
+            outlet,
+            increments: None,
             results: Output::from(results),
+            counts: Output::from(counts),
             snapshots: Output::from(snapshots),
             errors: Output::from(errors),
         };
         move |frontiers| {
+            if let Some(can_be_followed) = can_be_followed.take() {
+                operator.start(can_be_followed);
+            }
             input.for_each(|message, data| {
                 if operator.gate.admit(&message, data).is_some() {
                     operator.receive(data);
@@ -97,36 +111,51 @@ pub(super) fn assemble<'scope, T: Watermark, K: Key>(
     });
     Assembled {
         results: result_stream,
+        counts: count_stream,
         snapshots: snapshot_stream,
         errors: error_stream,
     }
 }
 
-fn own_share<K: Key>(all: &Saved<K>, origin: &Origin) -> Saved<K> {
+/// Takes it without a copy from a state that nobody else has.
+fn own_share<K: Key>(all: Arc<Saved<K>>, origin: &Origin) -> Saved<K> {
     let mut router = Router::default();
-    let mut owns = |key: &K| router.route(key) % origin.workers as u64 == origin.worker as u64;
-    Saved {
-        pending: all
-            .pending
-            .iter()
-            .filter(|partial| owns(&partial.key))
-            .cloned()
-            .collect(),
-        carried: all
-            .carried
-            .iter()
-            .filter(|(key, _)| owns(key))
-            .cloned()
-            .collect(),
-        ..*all
+    let mut owns = |key: &K| router.owner(key, origin.workers) == origin.worker;
+    match Arc::try_unwrap(all) {
+        Ok(mut all) => {
+            all.pending.retain(|partial| owns(&partial.key));
+            all.carried.retain(|(key, _)| owns(key));
+            all
+        }
+        Err(all) => Saved {
+            pending: (all.pending.iter().filter(|it| owns(&it.key)).cloned()).collect(),
+            carried: (all.carried.iter().filter(|it| owns(&it.0)).cloned()).collect(),
+            ..*all
+        },
     }
 }
 
 impl<T: Watermark, K: Key> Assemble<T, K> {
+    /// Each capability that is held costs a message to every worker whenever time moves.
+    fn start(&mut self, can_be_followed: bool) {
+        let unused: &[usize] = match &self.outlet.borrow().delivery {
+            Delivery::Results => &[COUNTS],
+            Delivery::Counts => &[RESULTS],
+            Delivery::Tap { kept, .. } => {
+                self.increments = kept.map(|_| Increments::new(&self.assembler, can_be_followed));
+                &[RESULTS, COUNTS, SNAPSHOTS, ERRORS]
+            }
+        };
+        unused.iter().for_each(|&output| self.gate.close(output));
+    }
+
     fn receive(&mut self, messages: &mut Vec<Message<K>>) {
         for message in messages.drain(..) {
             match message {
-                Message::Partial(partial) => self.assembler.merge(partial),
+                Message::Partial(partial) => {
+                    self.increments.iter_mut().for_each(|it| it.note(&partial));
+                    self.assembler.merge(partial);
+                }
                 Message::Notice {
                     notice: Notice::Horizon(end),
                     ..
@@ -154,47 +183,97 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
             return Next::Yield;
         }
         if !is_epoch_over {
-            self.gate.advance(watermark);
+            self.advance(watermark);
             return Next::Wait;
         }
-        if self.cut.take().is_none() {
+        if self.cut.is_none() {
             self.gate.end();
             return Next::Wait;
         }
-        match Snapshot::new(&self.origin, self.gate.epoch(), &self.assembler.save()) {
-            Ok(snapshot) => send(
-                &mut self.snapshots,
-                self.gate.now(SNAPSHOTS),
-                vec![snapshot],
-            ),
-            Err(error) => send(&mut self.errors, self.gate.now(ERRORS), vec![error]),
+        if !self.take_snapshot() {
+            return Next::Yield;
         }
+        self.cut = None;
         for (_, mut messages) in self.gate.next_epoch(watermark) {
             self.receive(&mut messages);
         }
         Next::Continue
     }
 
+    fn advance(&mut self, watermark: i64) {
+        if self.gate.advance(watermark)
+            && let Some(events) = self.outlet.borrow_mut().events()
+        {
+            events.push(Event::EmittedUntil(watermark));
+        }
+    }
+
     /// Emits a burst of the windows that end by the watermark, and says whether that was all.
     fn emit_until(&mut self, watermark: i64) -> bool {
         self.assembler.advance(watermark);
-        let mut bytes = 0;
+        let mut burst = Burst::new(self.outlet.borrow().wants_estimates);
         while let Some(end) = self.assembler.next_end() {
-            if bytes >= BURST_BYTES {
-                self.gate.advance(watermark.min(end - 1));
+            if burst.is_full() {
+                self.advance(watermark.min(end - 1));
                 return false;
             }
-            let mut windows = Vec::new();
-            if let Err(error) = self.assembler.emit(end, &mut windows) {
-                send(&mut self.errors, self.gate.now(ERRORS), vec![error]);
+            if let Err(error) = self.assembler.emit(end, &mut burst) {
+                self.fail(error);
             }
-            bytes += size_of_val(windows.as_slice());
-            bytes += windows
-                .iter()
-                .map(|(_, _, sketch)| sketch.memory_size())
-                .sum::<usize>();
-            send(&mut self.results, &self.gate.at(RESULTS, end - 1), windows);
+            let results = std::mem::take(&mut burst.results);
+            match &mut self.outlet.borrow_mut().delivery {
+                Delivery::Results => {
+                    let first = |(window, key, it)| Some((window, key, sketches(it).next()?));
+                    let results = results.into_iter().filter_map(first).collect();
+                    send(&mut self.results, &self.gate.at(RESULTS, end - 1), results);
+                }
+                Delivery::Counts => send(&mut self.counts, &self.gate.at(COUNTS, end - 1), results),
+                Delivery::Tap { events, .. } => events.push(Event::Results(results)),
+            }
         }
         true
+    }
+
+    /// Gives a piece of it, and says whether that was the last.
+    fn take_snapshot(&mut self) -> bool {
+        let (entries, needed_since) = match (&self.outlet.borrow().delivery, &mut self.increments) {
+            (
+                Delivery::Tap {
+                    kept: Some(kept), ..
+                },
+                Some(increments),
+            ) => {
+                let (entries, needed_since) = increments.piece(&self.assembler, *kept);
+                (Some(entries), needed_since)
+            }
+            (Delivery::Tap { .. }, _) => (None, Some(0)),
+            _ => {
+                let mut entries = Entries::up_to(usize::MAX);
+                self.assembler.sweep(&mut Sweep::new(), &mut entries);
+                (Some(entries), Some(0))
+            }
+        };
+        let (epoch, clock) = (self.gate.epoch(), self.assembler.clock());
+        let snapshot = entries.map(|entries| Snapshot::new(&self.origin, epoch, clock, entries));
+        let snapshot = snapshot.and_then(|it| it.map_err(|error| self.fail(error)).ok());
+        match self.outlet.borrow_mut().events() {
+            Some(events) => {
+                events.extend(snapshot.map(Event::Piece));
+                events.extend(needed_since.map(Event::EpochOver));
+            }
+            None => send(
+                &mut self.snapshots,
+                self.gate.now(SNAPSHOTS),
+                Vec::from_iter(snapshot),
+            ),
+        }
+        needed_since.is_some()
+    }
+
+    fn fail(&mut self, error: Error) {
+        match self.outlet.borrow_mut().events() {
+            Some(events) => events.push(Event::Failed(error)),
+            None => send(&mut self.errors, self.gate.now(ERRORS), vec![error]),
+        }
     }
 }

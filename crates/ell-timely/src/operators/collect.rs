@@ -1,12 +1,16 @@
 //! The operator that runs a [`Collector`] where the rows are.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use timely::dataflow::StreamVec;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
 use super::gate::{EpochGate, Progress};
 use super::message::{Message, Notice};
-use super::{Output, send};
+use super::{Outlet, Output, send};
+use crate::internal::Event;
 use crate::state::{Collector, Rejected};
 use crate::time::END_OF_TIME;
 use crate::{Error, Key, Watermark, WindowConfig};
@@ -38,6 +42,7 @@ struct Collect<T: Watermark, D, K: Key, L: 'static, F> {
     /// The horizon that the workers know of, if they need it.
     announced_horizon: Option<i64>,
     workers: u64,
+    outlet: Rc<RefCell<Outlet<K>>>,
     partials: Output<T, Message<K>>,
     late: Output<T, L>,
     errors: Output<T, Error>,
@@ -47,6 +52,7 @@ struct Collect<T: Watermark, D, K: Key, L: 'static, F> {
 pub(super) fn collect<'scope, T, D, K, L, F>(
     rows: StreamVec<'scope, T, D>,
     config: &WindowConfig<K>,
+    outlet: Rc<RefCell<Outlet<K>>>,
     take_in: F,
 ) -> Collected<'scope, T, K, L>
 where
@@ -67,9 +73,10 @@ where
             gate: EpochGate::new(capabilities),
             collector: Collector::new(&config.windows, config.kind),
             take_in,
-            restored_watermark: config.saved.watermark,
+            restored_watermark: config.saved.clock.watermark,
             announced_horizon: config.windows.emits_empty().then_some(i64::MIN),
             workers,
+            outlet,
             partials: Output::from(partials),
             late: Output::from(late),
             errors: Output::from(errors),
@@ -112,12 +119,11 @@ where
         if !intake.late.is_empty() {
             send(&mut self.late, &self.gate.at(LATE, watermark), intake.late);
         }
-        if !intake.rejected.errors.is_empty() {
-            send(
-                &mut self.errors,
-                &self.gate.at(ERRORS, watermark),
-                intake.rejected.errors,
-            );
+        let errors = intake.rejected.errors;
+        match self.outlet.borrow_mut().events() {
+            _ if errors.is_empty() => {}
+            Some(events) => events.extend(errors.into_iter().map(Event::Failed)),
+            None => send(&mut self.errors, &self.gate.at(ERRORS, watermark), errors),
         }
     }
 

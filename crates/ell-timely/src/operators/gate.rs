@@ -7,8 +7,8 @@ use crate::{Moment, Watermark};
 
 /// Holds an operator's capabilities, and the messages that came ahead of their epoch.
 pub(super) struct EpochGate<T: Watermark, C> {
-    /// One for each output, all at `held`. Empty once the input has ended.
-    capabilities: Vec<Capability<T>>,
+    /// One for each output that is open, all at `held`. Empty once the input has ended.
+    capabilities: Vec<Option<Capability<T>>>,
     held: Moment,
     early: Vec<(Moment, C)>,
 }
@@ -30,7 +30,7 @@ pub(super) enum Progress {
 impl<T: Watermark, C: Default> EpochGate<T, C> {
     pub(super) fn new(capabilities: Vec<Capability<T>>) -> Self {
         Self {
-            capabilities,
+            capabilities: capabilities.into_iter().map(Some).collect(),
             held: T::minimum().to_moment(),
             early: Vec::new(),
         }
@@ -80,7 +80,9 @@ impl<T: Watermark, C: Default> EpochGate<T, C> {
 
     /// The capability to send on an output now.
     pub(super) fn now(&self, output: usize) -> &Capability<T> {
-        &self.capabilities[output]
+        self.capabilities[output]
+            .as_ref()
+            .expect("nothing is sent on a closed output")
     }
 
     /// A capability to send on an output in this epoch, under a watermark.
@@ -89,9 +91,16 @@ impl<T: Watermark, C: Default> EpochGate<T, C> {
             .delayed(&T::from_moment(self.held.with_watermark(watermark)))
     }
 
-    /// Promises to send nothing more under an earlier watermark.
-    pub(super) fn advance(&mut self, watermark: i64) {
+    /// Promises to send nothing at all on an output.
+    pub(super) fn close(&mut self, output: usize) {
+        self.capabilities[output] = None;
+    }
+
+    /// Promises to send nothing more under an earlier watermark, and says whether that is news.
+    pub(super) fn advance(&mut self, watermark: i64) -> bool {
+        let is_news = watermark > self.held.watermark();
         self.hold(self.held.with_watermark(watermark));
+        is_news
     }
 
     /// Enters the next epoch, and gives back its messages with their watermarks.
@@ -112,6 +121,7 @@ impl<T: Watermark, C: Default> EpochGate<T, C> {
             let time = T::from_moment(moment);
             self.capabilities
                 .iter_mut()
+                .flatten()
                 .for_each(|capability| capability.downgrade(&time));
         }
     }

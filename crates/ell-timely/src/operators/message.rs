@@ -27,13 +27,17 @@ pub(super) enum Notice {
 
 /// Hashes a key's serialised form, which, unlike `Hash`, is the same in every process.
 #[derive(Default)]
-pub(super) struct Router {
+pub(crate) struct Router {
     bytes: Vec<u8>,
 }
 
 impl Router {
+    pub(crate) fn owner(&mut self, key: &impl Key, workers: usize) -> usize {
+        (self.route(key) % workers as u64) as usize
+    }
+
     /// A number whose remainder by the number of workers is the key's owner.
-    pub(super) fn route(&mut self, key: &impl Key) -> u64 {
+    fn route(&mut self, key: &impl Key) -> u64 {
         self.bytes.clear();
         // A key that fails does so at the same byte each time, and so still has one owner.
         let _ = bincode::serialize_into(&mut self.bytes, key);

@@ -4,6 +4,10 @@ mod assemble;
 mod collect;
 mod gate;
 mod message;
+mod windowed;
+
+use std::cell::RefCell;
+use std::rc::Rc;
 
 #[cfg(feature = "arrow")]
 use arrow_array::RecordBatch;
@@ -15,27 +19,12 @@ use timely::dataflow::operators::{Capability, Concat};
 use timely::dataflow::stream::AsStream;
 
 pub(crate) use self::collect::Intake;
+pub(crate) use self::message::Router;
+pub use self::windowed::Windowed;
+pub(crate) use self::windowed::{Delivery, Outlet};
 use crate::batch::Buckets;
 use crate::record::Records;
-use crate::{Batch, Error, Key, LateRows, Record, Snapshot, Watermark, Window, WindowConfig};
-
-/// The streams that a windowed count produces. Any of them may be left unused.
-#[non_exhaustive]
-pub struct Windowed<'scope, T: Watermark, K, L> {
-    /// Each window of each key, once the frontier has reached its end.
-    ///
-    /// A result's timestamp is the window's last instant, `end - 1`. It appears on the worker that
-    /// owns the key, and each worker emits in order of end, then key.
-    pub results: StreamVec<'scope, T, (Window, K, Sketch)>,
-    /// The rows that came too late to count, on the worker and at the timestamp where they came.
-    pub late: StreamVec<'scope, T, L>,
-    /// Why any other row was not counted, or empty windows were skipped. Results go on.
-    pub errors: StreamVec<'scope, T, Error>,
-    /// With [`Moment`](crate::Moment) timestamps, each worker's state at the end of each epoch.
-    ///
-    /// Keep an input open until they have come: a stream that has ended has no state.
-    pub snapshots: StreamVec<'scope, T, Snapshot>,
-}
+use crate::{Batch, Key, LateRows, Record, Watermark, WindowConfig};
 
 /// Distinct counts in windows of event time, for streams whose timestamp is a [`Watermark`].
 ///
@@ -68,7 +57,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
         D: Record,
     {
         let mut hashes = Vec::new();
-        build(self.as_stream(), &config.into(), move |records, intake| {
+        build(self.as_stream(), config.into(), move |records, intake| {
             let mut rows = Records {
                 records,
                 hashes: &mut hashes,
@@ -114,7 +103,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
         Self: AsStream<'scope, T, Vec<(i64, K, Sketch)>>,
     {
         let stream = AsStream::<T, Vec<(i64, K, Sketch)>>::as_stream(self);
-        build(stream, &config.into(), |sketches, intake| {
+        build(stream, config.into(), |sketches, intake| {
             intake
                 .collector
                 .add(sketches, intake.watermark, &mut intake.rejected);
@@ -148,7 +137,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
     {
         let stream = AsStream::<T, Vec<Batch<K, P>>>::as_stream(self);
         let mut buckets = Buckets::default();
-        build(stream, &config.into(), move |batches, intake| {
+        build(stream, config.into(), move |batches, intake| {
             for batch in batches.drain(..) {
                 let late = intake.add_batch(batch, &mut buckets);
                 intake.late.extend(late);
@@ -198,7 +187,7 @@ pub trait WindowDistinct<'scope, T: Watermark, D: 'static>:
     {
         let stream = AsStream::<T, Vec<RecordBatch>>::as_stream(self);
         let mut buckets = Buckets::default();
-        build(stream, &config.into(), move |batches, intake| {
+        build(stream, config.into(), move |batches, intake| {
             for batch in batches.drain(..) {
                 if let Err(error) = columns.count(batch, &mut key, intake, &mut buckets) {
                     intake.rejected.errors.push(error);
@@ -228,16 +217,22 @@ impl<K: Key, L> Intake<'_, K, L> {
 
 fn build<'scope, T: Watermark, D: 'static, K: Key, L: 'static>(
     rows: StreamVec<'scope, T, D>,
-    config: &WindowConfig<K>,
+    config: WindowConfig<K>,
     take_in: impl FnMut(&mut Vec<D>, &mut Intake<'_, K, L>) + 'static,
 ) -> Windowed<'scope, T, K, L> {
-    let collected = collect::collect(rows, config, take_in);
-    let assembled = assemble::assemble(collected.partials, config);
+    let outlet = Rc::new(RefCell::new(Outlet {
+        wants_estimates: false,
+        delivery: Delivery::Results,
+    }));
+    let collected = collect::collect(rows, &config, outlet.clone(), take_in);
+    let assembled = assemble::assemble(collected.partials, config, outlet.clone());
     Windowed {
         results: assembled.results,
         late: collected.late,
         errors: collected.errors.concat(assembled.errors),
         snapshots: assembled.snapshots,
+        counts: Some(assembled.counts),
+        outlet,
     }
 }
 

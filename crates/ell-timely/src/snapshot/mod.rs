@@ -1,23 +1,31 @@
 //! One worker's state as bytes.
 //!
-//! The layout is `ELLW`, a version byte, the header and the state in bincode's default encoding,
-//! and the little-endian XXH3-64 of all that.
+//! The layout is `ELLW`, a version byte, the header in bincode's default encoding, the body, and the
+//! little-endian XXH3-64 of all that.
 
+mod body;
 mod consistency;
+mod increments;
 mod realign;
+mod restorer;
+mod version_1;
 
 use std::fmt;
 
-use bincode::Options;
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::state::Saved;
-use crate::{Error, Key, Result, WindowConfig};
+pub(crate) use self::body::Entries;
+pub(crate) use self::increments::Increments;
+pub use self::increments::Kept;
+pub use self::restorer::Restorer;
+pub(crate) use self::restorer::combine;
+use crate::state::Clock;
+use crate::{Error, Result};
 
 const MAGIC: &[u8; 4] = b"ELLW";
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 const CHECKSUM_LEN: usize = size_of::<u64>();
 
 /// One worker's state at the end of an epoch.
@@ -26,9 +34,10 @@ const CHECKSUM_LEN: usize = size_of::<u64>();
 /// them to [`WindowConfig::restore`](crate::WindowConfig::restore) to go on from there.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Snapshot {
+    version: u8,
     header: Header,
     bytes: Vec<u8>,
-    state_at: usize,
+    body_at: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,24 +57,24 @@ pub(crate) struct Origin {
 }
 
 impl Snapshot {
-    pub(crate) fn new<K: Key>(origin: &Origin, epoch: u64, state: &Saved<K>) -> Result<Self> {
+    pub(crate) fn new(origin: &Origin, epoch: u64, clock: Clock, entries: Entries) -> Result<Self> {
         let header = Header {
             job: origin.job.clone(),
             epoch,
-            watermark: state.watermark,
+            watermark: clock.watermark,
             worker: origin.worker as u64,
             workers: origin.workers as u64,
         };
-        let unwritable = |error| Error::Snapshot(format!("a key cannot be written: {error}"));
         let mut bytes = [MAGIC.as_slice(), &[VERSION]].concat();
-        bincode::serialize_into(&mut bytes, &header).map_err(unwritable)?;
-        let state_at = bytes.len();
-        bincode::serialize_into(&mut bytes, state).map_err(unwritable)?;
+        bincode::serialize_into(&mut bytes, &header).expect("a vector takes any header");
+        let body_at = bytes.len();
+        entries.write_after(clock, &mut bytes)?;
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
         Ok(Self {
+            version: VERSION,
             header,
             bytes,
-            state_at,
+            body_at,
         })
     }
 
@@ -95,9 +104,9 @@ impl Snapshot {
             .strip_prefix(MAGIC)
             .and_then(<[u8]>::split_first)
             .ok_or_else(|| refuse("the bytes do not start with ELLW"))?;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(refuse(&format!(
-                "it has version {version}, and this release reads {VERSION}"
+                "it has version {version}, and this release reads up to {VERSION}"
             )));
         }
         let (body, checksum) = rest
@@ -112,72 +121,16 @@ impl Snapshot {
         let header: Header = bincode::deserialize(body).map_err(bad_header)?;
         let header_len = bincode::serialized_size(&header).map_err(bad_header)? as usize;
         Ok(Self {
+            version,
             header,
             bytes: bytes.to_vec(),
-            state_at: MAGIC.len() + 1 + header_len,
+            body_at: MAGIC.len() + 1 + header_len,
         })
     }
 
-    fn state<K: Key>(&self) -> Result<Saved<K>> {
-        let state = &self.bytes[self.state_at..self.bytes.len() - CHECKSUM_LEN];
-        let options = bincode::options()
-            .with_fixint_encoding()
-            .reject_trailing_bytes();
-        options.deserialize(state).map_err(|error| {
-            let key = std::any::type_name::<K>();
-            Error::Snapshot(format!("it does not hold keys of the type {key}: {error}"))
-        })
+    fn body(&self) -> &[u8] {
+        &self.bytes[self.body_at..self.bytes.len() - CHECKSUM_LEN]
     }
-}
-
-/// Joins the snapshots of all of a job's workers.
-pub(crate) fn combine<K: Key>(
-    snapshots: &[Snapshot],
-    config: &WindowConfig<K>,
-) -> Result<Saved<K>> {
-    check_complete(snapshots, &config.job_name()).map_err(Error::Snapshot)?;
-    let mut all = Saved::default();
-    for snapshot in snapshots {
-        let part = snapshot.state()?;
-        consistency::check(&part, snapshot.watermark(), config).map_err(Error::Snapshot)?;
-        all.watermark = part.watermark;
-        all.horizon = all.horizon.max(part.horizon);
-        all.pending.extend(part.pending);
-        all.carried.extend(part.carried);
-    }
-    if config.windows.has_named_zone() {
-        realign::realign(&mut all, &config.windows.layout());
-    }
-    Ok(all)
-}
-
-fn check_complete(snapshots: &[Snapshot], job: &str) -> Result<(), String> {
-    let mut headers: Vec<_> = snapshots.iter().map(|snapshot| &snapshot.header).collect();
-    headers.sort_by_key(|header| header.worker);
-    let first = *headers.first().ok_or("none was given")?;
-    let cut = |header: &Header| (header.epoch, header.watermark, header.workers);
-    for header in &headers {
-        if header.job != job {
-            return Err(format!(
-                "it is of another job ({}) than this one ({job})",
-                header.job
-            ));
-        }
-        if cut(header) != cut(first) {
-            return Err(format!(
-                "those of worker {} (epoch {}) and worker {} (epoch {}) were not taken together",
-                first.worker, first.epoch, header.worker, header.epoch
-            ));
-        }
-    }
-    let given: Vec<_> = headers.iter().map(|header| header.worker).collect();
-    if !given.iter().copied().eq(0..first.workers) {
-        return Err(format!(
-            "one is needed from each of {} workers, and these are from {given:?}",
-            first.workers
-        ));
-    }
-    Ok(())
 }
 
 impl fmt::Debug for Snapshot {

@@ -1,16 +1,15 @@
 //! The second half of windowing: partial sketches in, finished windows out, in order.
 
-use ell_core::Sketch;
-
 use super::cumulative::Cumulative;
 use super::sessions::Sessions;
 use super::sliding::Sliding;
-use super::{Partial, Saved};
+use super::{Burst, Carried, Clock, Partial, Saved, Sweep, Visitor};
 use crate::config::SketchKind;
 use crate::time::{END_OF_TIME, Layout, clamp_watermark};
-use crate::{Key, Result, Window, Windows};
+use crate::{Key, Result, Windows};
 
 pub(crate) struct Assembler<K> {
+    layout: Layout,
     shape: Shape<K>,
     emit_empty: bool,
     /// The greatest watermark so far, short of the end of time.
@@ -21,40 +20,48 @@ pub(crate) struct Assembler<K> {
 }
 
 enum Shape<K> {
-    Sliding(Sliding<K>),
-    Cumulative(Cumulative<K>),
-    Sessions(Sessions<K>),
+    Sliding(Box<Sliding<K>>),
+    Cumulative(Box<Cumulative<K>>),
+    Sessions(Box<Sessions<K>>),
 }
 
 impl<K: Key> Assembler<K> {
     pub(crate) fn new(windows: &Windows, kind: SketchKind, saved: Saved<K>) -> Self {
-        let emit_empty = windows.emits_empty();
-        let shape = match windows.layout() {
-            Layout::Sliding(layout) => {
-                let mut sliding = Sliding::new(layout, kind, emit_empty);
-                sliding.restore(saved.watermark, saved.carried);
-                Shape::Sliding(sliding)
+        let (layout, emit_empty) = (windows.layout(), windows.emits_empty());
+        let (watermark, carried) = (saved.clock.watermark, saved.carried.into_iter());
+        let shape = match layout.clone() {
+            Layout::Sliding(sizes) => {
+                let histories = carried.filter_map(|(key, carried)| match carried {
+                    Carried::History(history) => Some((key, history)),
+                    Carried::Total(_) => None,
+                });
+                let mut sliding = Sliding::new(sizes, kind, emit_empty);
+                sliding.restore(watermark, histories.collect());
+                Shape::Sliding(Box::new(sliding))
             }
-            Layout::Cumulative(layout) => {
-                let mut cumulative = Cumulative::new(layout, kind, emit_empty);
-                cumulative.restore(saved.watermark, saved.carried);
-                Shape::Cumulative(cumulative)
+            Layout::Cumulative(steps) => {
+                let totals = carried.filter_map(|(key, carried)| match carried {
+                    Carried::Total(total) => Some((key, total)),
+                    Carried::History(_) => None,
+                });
+                let mut cumulative = Cumulative::new(steps, kind, emit_empty);
+                cumulative.restore(watermark, totals.collect());
+                Shape::Cumulative(Box::new(cumulative))
             }
-            Layout::Sessions { .. } => Shape::Sessions(Sessions::new(kind, |window| window.end)),
+            Layout::Sessions { .. } => {
+                Shape::Sessions(Box::new(Sessions::new(kind, |window| window.end)))
+            }
         };
-        let horizon = saved.horizon;
         let mut this = Self {
+            layout,
             shape,
             emit_empty,
             watermark: i64::MIN,
             has_ended: false,
-            horizon,
+            horizon: saved.clock.horizon,
         };
-        this.advance(saved.watermark);
-        saved
-            .pending
-            .into_iter()
-            .for_each(|partial| this.merge(partial));
+        this.advance(watermark);
+        (saved.pending.into_iter()).for_each(|partial| this.merge(partial));
         this
     }
 
@@ -63,9 +70,7 @@ impl<K: Key> Assembler<K> {
         match &mut self.shape {
             Shape::Sliding(sliding) => sliding.pending.merge(partial),
             Shape::Cumulative(cumulative) => cumulative.pending.merge(partial),
-            Shape::Sessions(sessions) => {
-                sessions.add(&partial.key, partial.pane.first, partial.sketch);
-            }
+            Shape::Sessions(sessions) => sessions.merge(partial),
         }
     }
 
@@ -94,59 +99,55 @@ impl<K: Key> Assembler<K> {
     pub(crate) fn next_end(&mut self) -> Option<i64> {
         let bound = self.bound();
         match &mut self.shape {
-            Shape::Sliding(sliding) => sliding.next_window().map(|window| window.end),
+            Shape::Sliding(sliding) => sliding.next_end(),
             Shape::Cumulative(cumulative) => cumulative.next_end(),
             Shape::Sessions(sessions) => sessions.next_due(bound),
         }
         .filter(|&end| end <= bound)
     }
 
-    /// The closed windows that end at `end`, which [`Self::next_end`] gave, in order of key.
-    /// An error means that empty windows were skipped instead, and work can go on.
-    pub(crate) fn emit(&mut self, end: i64, out: &mut Vec<(Window, K, Sketch)>) -> Result<()> {
+    /// The closed windows that end at `end`, which [`Self::next_end`] gave, in order of key, until
+    /// the burst is full. An error means that empty windows were skipped instead, and work can go on.
+    pub(crate) fn emit(&mut self, end: i64, out: &mut Burst<K>) -> Result<()> {
         let bound = self.bound();
         match &mut self.shape {
-            Shape::Sliding(sliding) => {
-                let start = out.len();
-                // A month from 29, 30 and 31 January is the same instant.
-                while sliding
-                    .next_window()
-                    .is_some_and(|window| window.end == end)
-                {
-                    sliding.emit(bound, out)?;
-                }
-                if out.get(start).map(|first| first.0) != out.last().map(|last| last.0) {
-                    out[start..].sort_by(|a, b| a.1.cmp(&b.1));
-                }
-            }
-            Shape::Cumulative(cumulative) => cumulative.emit(bound, out)?,
+            Shape::Sliding(sliding) => sliding.emit(end, bound, out),
+            Shape::Cumulative(cumulative) => cumulative.emit(end, bound, out),
             Shape::Sessions(sessions) => {
-                while let Some(Partial { key, pane, sketch }) = sessions.pop(end) {
-                    out.push((pane.first, key, sketch));
+                while !out.is_full()
+                    && let Some(session) = sessions.pop(end)
+                {
+                    out.push_sketches(session.pane.first, session.key, session.sketches);
                 }
+                Ok(())
             }
         }
-        Ok(())
     }
 
-    /// Copies the state. Every closed window must have been emitted.
-    pub(crate) fn save(&self) -> Saved<K> {
-        if self.has_ended {
-            return Saved {
-                watermark: END_OF_TIME,
-                ..Saved::default()
-            };
-        }
-        let (pending, carried) = match &self.shape {
-            Shape::Sliding(sliding) => (sliding.pending.save(), sliding.carried()),
-            Shape::Cumulative(cumulative) => (cumulative.pending.save(), cumulative.carried()),
-            Shape::Sessions(sessions) => (sessions.save(), Vec::new()),
+    pub(crate) fn clock(&self) -> Clock {
+        let (watermark, horizon) = match self.has_ended {
+            true => (END_OF_TIME, i64::MIN),
+            false => (self.watermark, self.horizon),
         };
-        Saved {
-            watermark: self.watermark,
-            horizon: self.horizon,
-            pending,
-            carried,
+        let open_from = match &self.layout {
+            Layout::Sliding(sizes) => sizes.open_from(watermark),
+            _ => i64::MIN,
+        };
+        Clock {
+            watermark,
+            horizon,
+            open_from,
+        }
+    }
+
+    /// Shows more of the state, and says whether that was the last of it. Every closed window must
+    /// have been emitted.
+    pub(crate) fn sweep(&self, sweep: &mut Sweep<K>, visitor: &mut impl Visitor<K>) -> bool {
+        match &self.shape {
+            _ if self.has_ended => true,
+            Shape::Sliding(sliding) => sliding.sweep(sweep, visitor),
+            Shape::Cumulative(cumulative) => cumulative.sweep(sweep, visitor),
+            Shape::Sessions(sessions) => sessions.sweep(sweep, visitor),
         }
     }
 }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use ell_core::Sketch;
 
-use super::panes::{ByKey, Panes};
+use super::panes::ByKey;
 use super::sessions::Sessions;
+use super::store::Store;
 use super::{Addend, Partial};
 use crate::config::SketchKind;
 use crate::time::{Layout, Located, Pane, clamp_watermark};
@@ -16,6 +17,9 @@ pub(crate) trait Rows<K> {
     fn len(&self) -> usize;
 
     fn time(&self, row: usize) -> i64;
+
+    /// Whether each row has so many values.
+    fn has_columns(&self, columns: usize) -> bool;
 
     /// The row's own watermark, if that can be ahead of its message's.
     fn watermark(&self, _row: usize) -> i64 {
@@ -41,21 +45,11 @@ pub(crate) struct Collector<K> {
     horizon: i64,
 }
 
-enum Store<K> {
-    Panes(Panes<K>),
-    Sessions(Sessions<K>),
-}
-
 impl<K: Key> Collector<K> {
     pub(crate) fn new(windows: &Windows, kind: SketchKind) -> Self {
         let layout = windows.layout();
-        let store = match layout {
-            // Once the watermark is past a session's start, its owner may close one that it joins.
-            Layout::Sessions { .. } => {
-                Store::Sessions(Sessions::new(kind, |window| window.start + 1))
-            }
-            _ => Store::Panes(Panes::new()),
-        };
+        // Once the watermark is past a session's start, its owner may close one that it joins.
+        let store = Store::new(&layout, kind, |window| window.start + 1);
         Self {
             locator: Locator::new(layout),
             kind,
@@ -66,6 +60,12 @@ impl<K: Key> Collector<K> {
 
     /// Counts the rows of a message that was sent under `watermark`.
     pub(crate) fn add(&mut self, rows: &mut impl Rows<K>, watermark: i64, rejected: &mut Rejected) {
+        if !rows.has_columns(self.kind.columns) {
+            return rejected.errors.push(Error::Batch(format!(
+                "the number of values in a row is not {}, which WindowConfig::with_columns sets",
+                self.kind.columns
+            )));
+        }
         let mut row = 0;
         while row < rows.len() {
             let first = row;
@@ -111,20 +111,8 @@ impl<K: Key> Collector<K> {
     }
 
     /// Gives up every sketch that a window closing by the watermark may need.
-    pub(crate) fn flush(&mut self, watermark: i64, mut send: impl FnMut(Partial<K>)) {
-        let watermark = clamp_watermark(watermark);
-        match &mut self.store {
-            Store::Panes(panes) => {
-                while let Some((pane, sketches)) = panes.pop_if(|first| first.end <= watermark) {
-                    for (key, sketch) in sketches {
-                        send(Partial { key, pane, sketch });
-                    }
-                }
-            }
-            Store::Sessions(sessions) => {
-                std::iter::from_fn(|| sessions.pop(watermark)).for_each(send);
-            }
-        }
+    pub(crate) fn flush(&mut self, watermark: i64, send: impl FnMut(Partial<K>)) {
+        self.store.drain_until(clamp_watermark(watermark), send);
     }
 
     pub(crate) fn horizon(&self) -> i64 {
@@ -156,14 +144,14 @@ enum Place<'a, K> {
 impl<K: Key> Target<'_, K> {
     /// Counts hashes. With none, the key still gets its windows.
     #[inline]
-    pub(crate) fn insert(&mut self, key: &K, hashes: &[u64]) {
-        self.add(key, hashes);
+    pub(crate) fn insert(&mut self, key: &K, column: usize, hashes: &[u64]) {
+        self.add(key, (column, hashes));
     }
 
     /// Counts a ready-made sketch, or reports why it cannot be merged.
-    pub(crate) fn merge(&mut self, key: &K, time: i64, sketch: Sketch) {
+    pub(crate) fn merge(&mut self, key: &K, column: usize, time: i64, sketch: Sketch) {
         match self.kind.admits(&sketch) {
-            Ok(()) => self.add(key, sketch),
+            Ok(()) => self.add(key, (column, sketch)),
             Err(reason) => self.errors.push(Error::Unmergeable { time, reason }),
         }
     }
@@ -171,9 +159,9 @@ impl<K: Key> Target<'_, K> {
     #[inline]
     fn add(&mut self, key: &K, addend: impl Addend) {
         match &mut self.place {
-            Place::Pane(sketches) => match sketches.get_mut(key) {
-                Some(sketch) => addend.add_to(sketch),
-                None => drop(sketches.insert(key.clone(), addend.into_sketch(self.kind))),
+            Place::Pane(keys) => match keys.get_mut(key) {
+                Some(sketches) => addend.add_to(sketches),
+                None => drop(keys.insert(key.clone(), addend.into_sketches(self.kind))),
             },
             Place::Session(sessions, window) => sessions.add(key, *window, addend),
         }

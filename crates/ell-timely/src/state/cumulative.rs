@@ -1,11 +1,12 @@
 //! Windows that grow from the start of their period: one running sketch for each key.
 
 use std::collections::BTreeMap;
+use std::ops::Bound::{Excluded, Unbounded};
 
-use ell_core::Sketch;
+use serde::{Deserialize, Serialize};
 
 use super::panes::Panes;
-use super::{Addend, Carried, check_empty_stretch};
+use super::{Addend, Burst, Sketches, Sweep, Visitor, check_empty_stretch};
 use crate::config::SketchKind;
 use crate::time::{END_OF_TIME, Layout, Pane, StepLayout};
 use crate::{Key, Result, Window};
@@ -20,11 +21,37 @@ pub(super) struct Cumulative<K> {
     totals: BTreeMap<K, Option<Total>>,
     /// The step after the last one emitted, while there are keys.
     open_step: Option<Pane>,
+    /// The end of a step whose results have begun to leave, and the keys that are left.
+    leaving: Option<(i64, KeysLeft<K>)>,
 }
 
-struct Total {
-    start: i64,
-    sketch: Sketch,
+enum KeysLeft<K> {
+    Changed(std::vec::IntoIter<K>),
+    AllAfter(Option<K>),
+}
+
+/// A key's rows so far in a period. Snapshots store this.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Total {
+    /// From the start of the key's windows to the end of the period.
+    pub(crate) window: Window,
+    pub(crate) sketches: Sketches,
+}
+
+impl Total {
+    pub(super) fn add(total: &mut Option<Self>, pane: Pane, sketches: Sketches) {
+        let (start, end) = (pane.first.start, pane.last.end);
+        match total {
+            Some(total) => {
+                total.window.start = total.window.start.min(start);
+                sketches.add_to(&mut total.sketches);
+            }
+            None => {
+                let window = Window { start, end };
+                *total = Some(Self { window, sketches });
+            }
+        }
+    }
 }
 
 impl<K: Key> Cumulative<K> {
@@ -36,11 +63,15 @@ impl<K: Key> Cumulative<K> {
             pending: Panes::new(),
             totals: BTreeMap::new(),
             open_step: None,
+            leaving: None,
         }
     }
 
     /// The end of the next step that has results.
     pub(super) fn next_end(&self) -> Option<i64> {
+        if let Some((end, _)) = self.leaving {
+            return Some(end);
+        }
         let for_all_keys = self
             .open_step
             .map(|step| {
@@ -57,35 +88,36 @@ impl<K: Key> Cumulative<K> {
             .min()
     }
 
-    /// Emits the next step for all its keys, in order. No step after `bound` is due.
-    pub(super) fn emit(&mut self, bound: i64, out: &mut Vec<(Window, K, Sketch)>) -> Result<()> {
-        let Some(end) = self.next_end() else {
-            return Ok(());
-        };
-        if self.emit_empty {
-            self.limit_empty_steps(end, bound)?;
-        }
+    /// Emits the step that ends at [`Self::next_end`], in order of key, until the burst is full.
+    /// No step after `bound` is due.
+    pub(super) fn emit(&mut self, end: i64, bound: i64, out: &mut Burst<K>) -> Result<()> {
         let period = self.layout.locate(end - 1).pane.last;
-        let mut changed = self.absorb(end);
-        let result = |key: &K, total: &Option<Total>| match total {
-            Some(Total { start, sketch }) => {
-                (Window { start: *start, end }, key.clone(), sketch.clone())
-            }
-            None => (
-                Window {
-                    start: period.start,
-                    end,
-                },
-                key.clone(),
-                self.kind.blank(),
-            ),
+        let mut left = match self.leaving.take() {
+            Some((_, left)) => left,
+            None => self.begin(end, bound, period)?,
         };
-        if self.emit_empty || end == period.end {
-            out.extend(self.totals.iter().map(|(key, total)| result(key, total)));
-        } else {
-            changed.sort_unstable();
-            changed.dedup();
-            out.extend(changed.iter().map(|key| result(key, &self.totals[key])));
+        let blanks = self.kind.blanks();
+        let mut fills_burst = |key: &K, total: &Option<Total>| {
+            let (start, sketches) = match total {
+                Some(total) => (total.window.start, &total.sketches),
+                None => (period.start, &blanks),
+            };
+            out.push_copy(Window { start, end }, key.clone(), sketches);
+            out.is_full()
+        };
+        let is_cut_short = match &mut left {
+            KeysLeft::Changed(keys) => keys.any(|key| fills_burst(&key, &self.totals[&key])),
+            KeysLeft::AllAfter(last_key) => {
+                let after = last_key.take().map_or(Unbounded, Excluded);
+                let mut rest = self.totals.range((after, Unbounded));
+                *last_key =
+                    (rest.find(|(key, total)| fills_burst(key, total))).map(|it| it.0.clone());
+                last_key.is_some()
+            }
+        };
+        if is_cut_short {
+            self.leaving = Some((end, left));
+            return Ok(());
         }
         if end == period.end {
             self.totals.retain(|_, total| {
@@ -97,27 +129,24 @@ impl<K: Key> Cumulative<K> {
         Ok(())
     }
 
-    /// Adds the rows of the step that ends at `end` to the totals, and lists their keys.
-    fn absorb(&mut self, end: i64) -> Vec<K> {
+    /// Adds the rows of the step that ends at `end` to the totals.
+    fn begin(&mut self, end: i64, bound: i64, period: Window) -> Result<KeysLeft<K>> {
+        if self.emit_empty {
+            self.limit_empty_steps(end, bound)?;
+        }
         let mut changed = Vec::new();
-        while let Some((pane, sketches)) = self.pending.pop_if(|first| first.end <= end) {
-            for (key, sketch) in sketches {
+        while let Some((pane, keys)) = self.pending.pop_until(end) {
+            for (key, sketches) in keys {
                 changed.push(key.clone());
-                match self.totals.entry(key).or_default() {
-                    Some(total) => {
-                        total.start = total.start.min(pane.first.start);
-                        sketch.add_to(&mut total.sketch);
-                    }
-                    none => {
-                        *none = Some(Total {
-                            start: pane.first.start,
-                            sketch,
-                        })
-                    }
-                }
+                Total::add(self.totals.entry(key).or_default(), pane, sketches);
             }
         }
-        changed
+        if self.emit_empty || end == period.end {
+            return Ok(KeysLeft::AllAfter(None));
+        }
+        changed.sort_unstable();
+        changed.dedup();
+        Ok(KeysLeft::Changed(changed.into_iter()))
     }
 
     /// Skips too long a run of steps without rows, but not the period's end that a total awaits.
@@ -146,31 +175,12 @@ impl<K: Key> Cumulative<K> {
         self.open_step = (!self.totals.is_empty()).then(|| self.layout.locate(time).pane);
     }
 
-    pub(super) fn carried(&self) -> Vec<(K, Carried)> {
-        let end = self.open_step.map_or(END_OF_TIME, |step| step.last.end);
-        let copy = |total: &Total| {
-            (
-                Window {
-                    start: total.start,
-                    end,
-                },
-                total.sketch.clone(),
-            )
-        };
-        let totals = self.totals.iter();
-        totals
-            .map(|(key, total)| (key.clone(), total.iter().map(copy).collect()))
-            .collect()
+    pub(super) fn sweep<V: Visitor<K>>(&self, sweep: &mut Sweep<K>, visitor: &mut V) -> bool {
+        self.pending.sweep(sweep, visitor) && sweep.through(&self.totals, visitor, V::total)
     }
 
-    pub(super) fn restore(&mut self, watermark: i64, carried: Vec<(K, Carried)>) {
-        for (key, mut sketches) in carried {
-            let total = sketches.pop().map(|(last, sketch)| Total {
-                start: last.start,
-                sketch,
-            });
-            self.totals.insert(key, total);
-        }
+    pub(super) fn restore(&mut self, watermark: i64, totals: BTreeMap<K, Option<Total>>) {
+        self.totals = totals;
         self.resume_at(watermark);
     }
 }

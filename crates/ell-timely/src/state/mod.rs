@@ -4,87 +4,88 @@
 //! window needs them, and the [`Assembler`] that owns each key merges them into windows.
 
 mod assembler;
+mod burst;
 mod collector;
 mod cumulative;
+mod history;
 mod panes;
+mod replay;
+mod saved;
 mod sessions;
 mod sliding;
+mod store;
 #[cfg(test)]
 mod tests;
 
 use ell_core::Sketch;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 pub(crate) use assembler::Assembler;
+pub(crate) use burst::Burst;
+pub use burst::Counts;
 pub(crate) use collector::{Collector, Rejected, Rows, Target};
+pub(crate) use cumulative::Total;
+pub(crate) use history::History;
+pub(crate) use replay::Replay;
+pub(crate) use saved::{Carried, Clock, Saved, Sweep, Visitor};
 
 use crate::config::SketchKind;
 use crate::time::Pane;
 use crate::{Error, MAX_EMPTY_WINDOWS, Window};
+
+/// One for each column that is counted.
+pub(crate) type PerColumn<T> = SmallVec<[T; 1]>;
+pub(crate) type Sketches = PerColumn<Sketch>;
 
 /// One worker's share of a key's rows in a pane.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Partial<K> {
     pub(crate) key: K,
     pub(crate) pane: Pane,
-    pub(crate) sketch: Sketch,
+    pub(crate) sketches: Sketches,
 }
 
-/// What a key carries from windows already emitted into later ones: each sketch with the last
-/// window that it counts in, oldest first.
-pub(crate) type Carried = Vec<(Window, Sketch)>;
-
-/// Everything that an [`Assembler`] holds, in a form that can be split by key.
-///
-/// Snapshots store this, so a change here needs a new snapshot version.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Saved<K> {
-    /// Every window that ends by this watermark has been emitted.
-    pub(crate) watermark: i64,
-    pub(crate) horizon: i64,
-    pub(crate) pending: Vec<Partial<K>>,
-    pub(crate) carried: Vec<(K, Carried)>,
-}
-
-impl<K> Default for Saved<K> {
-    fn default() -> Self {
-        Self {
-            watermark: i64::MIN,
-            horizon: i64::MIN,
-            pending: Vec::new(),
-            carried: Vec::new(),
-        }
-    }
-}
-
-/// Something to count: hashes, or a ready-made sketch.
+/// Something to count: a column's hashes, a column's ready-made sketch, or a sketch for each.
 pub(crate) trait Addend {
-    fn add_to(self, sketch: &mut Sketch);
-    fn into_sketch(self, kind: SketchKind) -> Sketch;
+    fn add_to(self, sketches: &mut Sketches);
+    fn into_sketches(self, kind: SketchKind) -> Sketches;
 }
 
-impl Addend for &[u64] {
+impl Addend for (usize, &[u64]) {
     #[inline]
-    fn add_to(self, sketch: &mut Sketch) {
+    fn add_to(self, sketches: &mut Sketches) {
         match self {
-            &[hash] => sketch.insert_hash(hash),
-            hashes => sketch.insert_hashes(hashes),
+            (column, &[hash]) => sketches[column].insert_hash(hash),
+            (column, hashes) => sketches[column].insert_hashes(hashes),
         }
     }
 
-    fn into_sketch(self, kind: SketchKind) -> Sketch {
-        let mut sketch = kind.blank();
-        self.add_to(&mut sketch);
-        sketch
+    fn into_sketches(self, kind: SketchKind) -> Sketches {
+        let mut sketches = kind.blanks();
+        self.add_to(&mut sketches);
+        sketches
     }
 }
 
-impl Addend for Sketch {
-    fn add_to(self, sketch: &mut Sketch) {
-        sketch.merge(&self).expect(CHECKED_ON_ENTRY);
+impl Addend for (usize, Sketch) {
+    fn add_to(self, sketches: &mut Sketches) {
+        sketches[self.0].merge(&self.1).expect(CHECKED_ON_ENTRY);
     }
 
-    fn into_sketch(self, _: SketchKind) -> Sketch {
+    fn into_sketches(self, kind: SketchKind) -> Sketches {
+        let mut sketches = kind.blanks();
+        sketches[self.0] = self.1;
+        sketches
+    }
+}
+
+impl Addend for Sketches {
+    fn add_to(self, sketches: &mut Sketches) {
+        (self.into_iter().enumerate()).for_each(|column| column.add_to(sketches));
+    }
+
+    fn into_sketches(self, _: SketchKind) -> Sketches {
         self
     }
 }

@@ -1,15 +1,18 @@
 //! Sketches by pane and key, in the order in which windows will need them.
 
 use std::collections::BTreeMap;
+use std::ops::Bound::{Included, Unbounded};
 
-use ell_core::Sketch;
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
+use indexmap::map::Entry;
 
-use super::{Addend, Partial};
+use super::{Addend, Partial, Sketches, Sweep, Visitor};
 use crate::time::Pane;
 use crate::{Key, Window};
 
-pub(super) type ByKey<K> = HashMap<K, Sketch>;
+/// In the order of arrival, so that a sweep can keep its place while more keys come.
+pub(super) type ByKey<K> = IndexMap<K, Sketches, RandomState>;
 
 pub(super) struct Panes<K>(BTreeMap<Pane, ByKey<K>>);
 
@@ -23,10 +26,9 @@ impl<K: Key> Panes<K> {
     }
 
     pub(super) fn merge(&mut self, partial: Partial<K>) {
-        let sketches = self.open(partial.pane);
-        match sketches.get_mut(&partial.key) {
-            Some(sketch) => partial.sketch.add_to(sketch),
-            None => drop(sketches.insert(partial.key, partial.sketch)),
+        match self.open(partial.pane).entry(partial.key) {
+            Entry::Occupied(known) => partial.sketches.add_to(known.into_mut()),
+            Entry::Vacant(new) => drop(new.insert(partial.sketches)),
         }
     }
 
@@ -35,22 +37,30 @@ impl<K: Key> Panes<K> {
         self.0.first_key_value().map(|(pane, _)| pane.first)
     }
 
-    /// Removes the earliest pane, if its first window is due.
-    pub(super) fn pop_if(&mut self, is_due: impl Fn(Window) -> bool) -> Option<(Pane, ByKey<K>)> {
+    /// Removes the earliest pane, if its first window ends by a time.
+    pub(super) fn pop_until(&mut self, end: i64) -> Option<(Pane, ByKey<K>)> {
         let first = self.0.first_entry()?;
-        is_due(first.key().first).then(|| first.remove_entry())
+        (first.key().first.end <= end).then(|| first.remove_entry())
     }
 
-    pub(super) fn save(&self) -> Vec<Partial<K>> {
-        let mut saved = Vec::new();
-        for (&pane, sketches) in &self.0 {
-            let copy = |(key, sketch): (&K, &Sketch)| Partial {
-                key: key.clone(),
-                pane,
-                sketch: sketch.clone(),
-            };
-            saved.extend(sketches.iter().map(copy));
+    /// Goes on with a sweep, and says whether it is past all the panes.
+    pub(super) fn sweep(&self, sweep: &mut Sweep<K>, visitor: &mut impl Visitor<K>) -> bool {
+        if sweep.is_past_pending {
+            return true;
         }
-        saved
+        let from = sweep.pane.map_or(Unbounded, |(pane, _)| Included(pane));
+        for (&pane, keys) in self.0.range((from, Unbounded)) {
+            let begun = sweep.pane.filter(|(begun, _)| *begun == pane);
+            let visited = begun.map_or(0, |(_, visited)| visited.min(keys.len()));
+            for ((key, sketches), visited) in keys[visited..].iter().zip(visited + 1..) {
+                visitor.pending(key, pane, sketches);
+                if visitor.is_full() {
+                    sweep.pane = Some((pane, visited));
+                    return false;
+                }
+            }
+        }
+        sweep.is_past_pending = true;
+        true
     }
 }

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use ell_core::Sketch;
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexMap;
 
-use super::{Addend, Partial};
+use super::{Addend, Partial, Sketches, Sweep, Visitor};
 use crate::config::SketchKind;
 use crate::time::Pane;
 use crate::{Key, Window};
@@ -15,7 +15,7 @@ pub(crate) struct Sessions<K> {
     kind: SketchKind,
     /// The watermark at which a session leaves.
     due: fn(Window) -> i64,
-    keys: HashMap<K, Schedule>,
+    keys: IndexMap<K, Schedule, RandomState>,
     next_id: u64,
     /// By key number and start. One tree for all keys, since most have a single session.
     sessions: BTreeMap<(u64, i64), Session>,
@@ -32,7 +32,7 @@ struct Schedule {
 
 struct Session {
     end: i64,
-    sketch: Sketch,
+    sketches: Sketches,
 }
 
 impl<K: Key> Sessions<K> {
@@ -40,11 +40,15 @@ impl<K: Key> Sessions<K> {
         Self {
             kind,
             due,
-            keys: HashMap::default(),
+            keys: IndexMap::default(),
             next_id: 0,
             sessions: BTreeMap::new(),
             agenda: BinaryHeap::new(),
         }
+    }
+
+    pub(super) fn merge(&mut self, partial: Partial<K>) {
+        self.add(&partial.key, partial.pane.first, partial.sketches);
     }
 
     pub(super) fn add(&mut self, key: &K, mut window: Window, addend: impl Addend) {
@@ -54,9 +58,9 @@ impl<K: Key> Sessions<K> {
             && (start..latest.end).contains(&window.start)
         {
             latest.end = latest.end.max(window.end);
-            return addend.add_to(&mut latest.sketch);
+            return addend.add_to(&mut latest.sketches);
         }
-        let mut sketch = addend.into_sketch(self.kind);
+        let mut sketches = addend.into_sketches(self.kind);
         while let Some((&place, latest)) = self.sessions.range(before_end.clone()).next_back()
             && latest.end > window.start
             && let Some(mut joined) = self.sessions.remove(&place)
@@ -65,14 +69,14 @@ impl<K: Key> Sessions<K> {
                 start: window.start.min(place.1),
                 end: window.end.max(joined.end),
             };
-            sketch.add_to(&mut joined.sketch);
-            sketch = joined.sketch;
+            sketches.add_to(&mut joined.sketches);
+            sketches = joined.sketches;
         }
         self.sessions.insert(
             (id, window.start),
             Session {
                 end: window.end,
-                sketch,
+                sketches,
             },
         );
     }
@@ -119,7 +123,7 @@ impl<K: Key> Sessions<K> {
                     self.agenda.peek_mut()?.0.0 = due;
                 }
                 None => {
-                    self.keys.remove(key);
+                    self.keys.swap_remove(key);
                     self.agenda.pop();
                 }
             }
@@ -132,30 +136,28 @@ impl<K: Key> Sessions<K> {
         let Reverse((_, key)) = self.agenda.peek()?;
         let id = self.keys.get(key)?.id;
         let window = first_window(&self.sessions, id)?;
-        let Session { sketch, .. } = self.sessions.remove(&(id, window.start))?;
+        let Session { sketches, .. } = self.sessions.remove(&(id, window.start))?;
         Some(Partial {
             key: key.clone(),
             pane: Pane::only(window),
-            sketch,
+            sketches,
         })
     }
 
-    pub(super) fn save(&self) -> Vec<Partial<K>> {
-        let mut saved = Vec::with_capacity(self.sessions.len());
-        for (key, &Schedule { id, .. }) in &self.keys {
+    /// Goes from the last key to the first, since a removal moves a key only towards the first.
+    pub(super) fn sweep(&self, sweep: &mut Sweep<K>, visitor: &mut impl Visitor<K>) -> bool {
+        let left = &self.keys[..sweep.keys_left.min(self.keys.len())];
+        for (index, (key, &Schedule { id, .. })) in left.iter().enumerate().rev() {
             for (&(_, start), session) in self.sessions.range((id, i64::MIN)..(id, i64::MAX)) {
-                let pane = Pane::only(Window {
-                    start,
-                    end: session.end,
-                });
-                saved.push(Partial {
-                    key: key.clone(),
-                    pane,
-                    sketch: session.sketch.clone(),
-                });
+                let end = session.end;
+                visitor.pending(key, Pane::only(Window { start, end }), &session.sketches);
+            }
+            if visitor.is_full() {
+                sweep.keys_left = index;
+                return false;
             }
         }
-        saved
+        true
     }
 }
 

@@ -1,143 +1,163 @@
-//! Tumbling and sliding windows from panes, at a constant number of merges each.
+//! Tumbling and sliding windows, of one size or several, from panes.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
+use std::ops::Bound::{Excluded, Unbounded};
 
-use ell_core::{MergeQueue, Sketch};
+use indexmap::map::IntoIter;
 
 use super::panes::Panes;
-use super::{CHECKED_ON_ENTRY, Carried, check_empty_stretch};
+use super::{Burst, History, Sketches, Sweep, Visitor, check_empty_stretch};
 use crate::config::SketchKind;
-use crate::time::SlidingLayout;
+use crate::time::{SlidingSizes, WindowList};
 use crate::{Key, Result, Window};
 
 pub(super) struct Sliding<K> {
-    layout: SlidingLayout,
+    sizes: SlidingSizes,
     kind: SketchKind,
     emit_empty: bool,
     /// Panes that no emitted window has held yet.
     pub(super) pending: Panes<K>,
-    /// The keys that have a result in the window `next`.
-    active: BTreeMap<K, OpenPanes>,
-    next: Option<Window>,
-    /// The end of the last window that holds any open pane.
-    filled_until: i64,
+    /// The keys that may have a result in the windows `next`.
+    active: BTreeMap<K, History>,
+    /// The windows that end next, while there are active keys.
+    next: WindowList,
+    /// The start of the earliest window that is yet to be emitted.
+    open_from: i64,
+    /// The newest pane of any key.
+    newest: i64,
+    leaving: Option<Leaving<K>>,
 }
 
-/// A key's panes, oldest first.
-#[derive(Default)]
-struct OpenPanes {
-    sketches: MergeQueue,
-    last_windows: VecDeque<Window>,
-}
-
-impl OpenPanes {
-    fn push(&mut self, last: Window, sketch: Sketch) {
-        self.sketches.push(sketch);
-        self.last_windows.push_back(last);
-    }
-
-    fn expire(&mut self, emitted: Window) {
-        while self
-            .last_windows
-            .pop_front_if(|last| *last <= emitted)
-            .is_some()
-        {
-            self.sketches.pop();
-        }
-    }
+/// Results that have begun to leave.
+enum Leaving<K> {
+    /// A window that is one pane, in order of key.
+    Pane(Window, IntoIter<K, Sketches>),
+    /// The windows `next`, for the active keys after this one.
+    Active { end: i64, last_key: Option<K> },
 }
 
 impl<K: Key> Sliding<K> {
-    pub(super) fn new(layout: SlidingLayout, kind: SketchKind, emit_empty: bool) -> Self {
+    pub(super) fn new(sizes: SlidingSizes, kind: SketchKind, emit_empty: bool) -> Self {
         Self {
-            layout,
+            sizes,
             kind,
             emit_empty,
             pending: Panes::new(),
             active: BTreeMap::new(),
-            next: None,
-            filled_until: i64::MIN,
+            next: WindowList::new(),
+            open_from: i64::MIN,
+            newest: i64::MIN,
+            leaving: None,
         }
     }
 
     /// With no key active this leaps to the next pane, however far off.
-    pub(super) fn next_window(&self) -> Option<Window> {
-        self.next.or_else(|| self.pending.first_window())
+    pub(super) fn next_end(&self) -> Option<i64> {
+        match &self.leaving {
+            Some(Leaving::Pane(Window { end, .. }, _) | Leaving::Active { end, .. }) => Some(*end),
+            None => (self.next.first().copied().or(self.pending.first_window())).map(|it| it.end),
+        }
     }
 
-    /// Emits the next window for all its keys, in order. No window after `bound` is due.
-    pub(super) fn emit(&mut self, bound: i64, out: &mut Vec<(Window, K, Sketch)>) -> Result<()> {
-        let Some(window) = self.next_window() else {
-            return Ok(());
+    /// Emits the windows that end at [`Self::next_end`], in order of key and then start, until the
+    /// burst is full. No window after `bound` is due.
+    pub(super) fn emit(&mut self, end: i64, bound: i64, out: &mut Burst<K>) -> Result<()> {
+        self.leaving = match self
+            .leaving
+            .take()
+            .map_or_else(|| self.begin(end, bound), Ok)?
+        {
+            Leaving::Pane(window, mut keys) => {
+                while !out.is_full()
+                    && let Some((key, sketches)) = keys.next()
+                {
+                    out.push_sketches(window, key, sketches);
+                }
+                (keys.len() > 0).then_some(Leaving::Pane(window, keys))
+            }
+            Leaving::Active { last_key, .. } => {
+                let last_key = self.emit_active(last_key, out);
+                if last_key.is_none() {
+                    self.go_past(end);
+                }
+                last_key
+                    .is_some()
+                    .then_some(Leaving::Active { end, last_key })
+            }
         };
-        if self.emit_empty && self.next.is_some() && window.end > self.filled_until {
-            let end = self
-                .pending
-                .first_window()
-                .map_or(bound, |first| bound.min(first.end - 1));
-            let stretch = Window {
-                start: window.end,
-                end,
-            };
-            check_empty_stretch(stretch, self.layout.starts.typical_stride())
-                .inspect_err(|_| self.next = Some(self.layout.first_open(end)))?;
-        }
-        while let Some((pane, sketches)) = self.pending.pop_if(|first| first <= window) {
-            let is_tumbling = pane.last == window && self.active.is_empty() && !self.emit_empty;
-            if is_tumbling && self.pending.first_window() != Some(window) {
-                let start = out.len();
-                out.extend(
-                    sketches
-                        .into_iter()
-                        .map(|(key, sketch)| (window, key, sketch)),
-                );
-                out[start..].sort_unstable_by(|a, b| a.1.cmp(&b.1));
-                return Ok(());
-            }
-            for (key, sketch) in sketches {
-                self.open(key, pane.last, sketch);
-            }
-        }
-        self.active.retain(|key, panes| {
-            let sketch = if panes.last_windows.is_empty() {
-                self.kind.blank()
-            } else {
-                panes.sketches.merged().expect(CHECKED_ON_ENTRY)
-            };
-            out.push((window, key.clone(), sketch));
-            panes.expire(window);
-            self.emit_empty || !panes.last_windows.is_empty()
-        });
-        self.next = (!self.active.is_empty()).then(|| self.layout.after(window));
         Ok(())
     }
 
-    fn open(&mut self, key: K, last: Window, sketch: Sketch) {
-        self.active.entry(key).or_default().push(last, sketch);
-        self.filled_until = self.filled_until.max(last.end);
-    }
-
-    pub(super) fn carried(&self) -> Vec<(K, Carried)> {
-        let copy = |panes: &OpenPanes| {
-            let sketches = panes
-                .sketches
-                .iter()
-                .map(|sketch| sketch.expect(CHECKED_ON_ENTRY).clone());
-            panes.last_windows.iter().copied().zip(sketches).collect()
-        };
-        self.active
-            .iter()
-            .map(|(key, panes)| (key.clone(), copy(panes)))
-            .collect()
-    }
-
-    pub(super) fn restore(&mut self, watermark: i64, carried: Vec<(K, Carried)>) {
-        self.next = (!carried.is_empty()).then(|| self.layout.first_open(watermark));
-        for (key, panes) in carried {
-            self.active.entry(key.clone()).or_default();
-            for (last, sketch) in panes {
-                self.open(key.clone(), last, sketch);
+    /// Takes in the panes that the windows with this end need.
+    fn begin(&mut self, end: i64, bound: i64) -> Result<Leaving<K>> {
+        if !self.next.is_empty() && self.newest < self.open_from {
+            let next_rows = self.pending.first_window();
+            let until = next_rows.map_or(bound, |first| bound.min(first.end - 1));
+            let stretch = Window {
+                start: end,
+                end: until,
+            };
+            check_empty_stretch(stretch, self.sizes.typical_stride())
+                .inspect_err(|_| self.go_past(until))?;
+        }
+        while let Some((pane, mut keys)) = self.pending.pop_until(end) {
+            let is_alone = self.active.is_empty() && !self.emit_empty;
+            let is_whole = self.pending.first_window().is_none_or(|it| it.end > end);
+            if pane.first == pane.last && is_alone && is_whole {
+                keys.sort_unstable_keys();
+                return Ok(Leaving::Pane(pane.first, keys.into_iter()));
             }
+            self.newest = self.newest.max(pane.last.start);
+            for (key, sketches) in keys {
+                let history = self.active.entry(key).or_default();
+                history.push(pane.last.start, sketches, &self.sizes);
+            }
+        }
+        if self.next.is_empty() {
+            self.next = self.sizes.ending_next(end - 1);
+            self.next.retain(|window| window.end == end);
+        }
+        let last_key = None;
+        Ok(Leaving::Active { end, last_key })
+    }
+
+    /// Gives the key that filled the burst, if one did.
+    fn emit_active(&mut self, after: Option<K>, out: &mut Burst<K>) -> Option<K> {
+        let after = after.map_or(Unbounded, Excluded);
+        for (key, history) in self.active.range_mut((after, Unbounded)) {
+            for &window in &self.next {
+                if history.newest() >= window.start || self.emit_empty {
+                    let counts = history.counts_since(window.start, out.wants_estimates, self.kind);
+                    out.push(window, key.clone(), counts);
+                }
+            }
+            if out.is_full() {
+                return Some(key.clone());
+            }
+        }
+        None
+    }
+
+    /// Forgets what only the windows that end by a time need.
+    fn go_past(&mut self, end: i64) {
+        let (open_from, emit_empty) = (self.sizes.open_from(end), self.emit_empty);
+        (self.active).retain(|_, history| history.forget_before(open_from) || emit_empty);
+        self.open_from = open_from;
+        self.next = match self.active.is_empty() {
+            true => WindowList::new(),
+            false => self.sizes.ending_next(end),
+        };
+    }
+
+    pub(super) fn sweep<V: Visitor<K>>(&self, sweep: &mut Sweep<K>, visitor: &mut V) -> bool {
+        self.pending.sweep(sweep, visitor) && sweep.through(&self.active, visitor, V::history)
+    }
+
+    pub(super) fn restore(&mut self, watermark: i64, active: BTreeMap<K, History>) {
+        self.active = active;
+        if let Some(newest) = self.active.values().map(History::newest).max() {
+            self.newest = newest;
+            self.go_past(watermark);
         }
     }
 }

@@ -1,10 +1,9 @@
 //! What only the state machines can show: how much crosses between them, and what they keep.
 
-use ell_core::Sketch;
-
-use super::{Assembler, Collector, Partial, Rejected, Saved};
+use super::{Assembler, Burst, Collector, Counts, Partial, Rejected, Saved, Sweep};
 use crate::config::SketchKind;
 use crate::record::Records;
+use crate::snapshot::Entries;
 use crate::{Span, Window, Windows};
 
 struct Machines {
@@ -39,11 +38,13 @@ impl Machines {
         partials
     }
 
-    fn close(&mut self, watermark: i64) -> Vec<(Window, u8, Sketch)> {
+    fn close(&mut self, watermark: i64) -> Vec<(Window, u8, Counts)> {
         self.assembler.advance(watermark);
         let mut results = Vec::new();
         while let Some(end) = self.assembler.next_end() {
-            self.assembler.emit(end, &mut results).unwrap();
+            let mut burst = Burst::new(true);
+            self.assembler.emit(end, &mut burst).unwrap();
+            results.extend(burst.results);
         }
         results
     }
@@ -56,7 +57,11 @@ fn one_event_in_1440_windows_is_one_insert() {
     assert_eq!(machines.flush(i64::MAX).len(), 1);
     let results = machines.close(i64::MAX);
     assert_eq!(results.len(), 1_440);
-    assert!(results.iter().all(|(_, _, sketch)| sketch.estimate() == 1));
+    assert!(
+        results
+            .iter()
+            .all(|(_, _, counts)| matches!(counts, Counts::Estimates(it) if it[..] == [1]))
+    );
 }
 
 #[test]
@@ -84,11 +89,8 @@ fn closed_windows_leave_nothing_behind() {
         );
         machines.flush(200);
         assert!(!machines.close(200).is_empty());
-        let saved = machines.assembler.save();
-        assert!(
-            saved.pending.is_empty() && saved.carried.is_empty(),
-            "{saved:?}"
-        );
+        let is_empty = (machines.assembler).sweep(&mut Sweep::new(), &mut Entries::up_to(0));
+        assert!(is_empty);
         assert!(machines.flush(i64::MAX).is_empty());
     }
 }

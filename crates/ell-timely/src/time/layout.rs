@@ -1,10 +1,10 @@
 //! Which windows a time belongs to.
 
-use super::{END_OF_TIME, Grid, Length, Pane, Window, last_at_most};
+use super::{END_OF_TIME, Grid, Length, Pane, SlidingSizes, Window};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Layout {
-    Sliding(SlidingLayout),
+    Sliding(SlidingSizes),
     Cumulative(StepLayout),
     Sessions { gap: i64 },
 }
@@ -48,74 +48,10 @@ impl Layout {
     /// The usual distance from one window's end to the next.
     pub(crate) fn typical_stride(&self) -> i64 {
         match self {
-            Self::Sliding(layout) => layout.starts.typical_stride(),
+            Self::Sliding(layout) => layout.typical_stride(),
             Self::Cumulative(StepLayout::Periodic { step, .. }) => step.typical(),
             Self::Cumulative(StepLayout::Endless { steps }) => steps.typical_stride(),
             Self::Sessions { .. } => 1,
-        }
-    }
-}
-
-/// Tumbling and sliding windows. Time is cut at each window's start and end, so a slide holds
-/// two panes at most, even if it does not divide the size.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct SlidingLayout {
-    pub(crate) starts: Grid,
-    pub(crate) size: Length,
-}
-
-impl SlidingLayout {
-    /// The first window that is still open at a watermark.
-    pub(crate) fn first_open(&self, watermark: i64) -> Window {
-        self.window(self.last_closed(watermark) + 1)
-    }
-
-    /// The window that follows another.
-    pub(crate) fn after(&self, window: Window) -> Window {
-        // Where a zone skipped a whole day, two windows share a start, or one has no length.
-        let mut index = self.starts.index(window.start);
-        loop {
-            let next = self.window(index);
-            if next > window && next.start < next.end {
-                return next;
-            }
-            index += 1;
-        }
-    }
-
-    /// The window that is most like one that other zone data gave.
-    pub(crate) fn nearest(&self, to: Window) -> Option<Window> {
-        let index = self.starts.index(to.start);
-        (index - 1..=index + 1)
-            .map(|index| self.window(index))
-            .filter(|window| window.start < window.end)
-            .min_by_key(|window| (window.start.abs_diff(to.start), window.end.abs_diff(to.end)))
-    }
-
-    fn locate(&self, time: i64) -> Located {
-        let (closed, started) = (self.last_closed(time), self.starts.index(time));
-        let pane = Pane {
-            first: self.window(closed + 1),
-            last: self.window(started),
-        };
-        let times = Window {
-            start: pane.last.start.max(self.window(closed).end),
-            end: pane.first.end.min(self.starts.at(started + 1)),
-        };
-        Located { pane, times }
-    }
-
-    fn last_closed(&self, time: i64) -> i64 {
-        let guess = self.starts.guess(time - self.size.typical());
-        last_at_most(time, guess, |index| self.window(index).end)
-    }
-
-    fn window(&self, index: i64) -> Window {
-        let end = self.starts.starting_at(index, self.size).at(1);
-        // 24 hours from the start of a 25-hour day must not leave an hour in no window.
-        Window {
-            start: self.starts.at(index),
-            end: end.max(self.starts.at(index + 1)),
         }
     }
 }

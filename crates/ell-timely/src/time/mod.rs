@@ -2,6 +2,7 @@
 
 mod grid;
 mod layout;
+mod sliding;
 mod span;
 mod zone;
 
@@ -12,7 +13,8 @@ use chrono::{DateTime, SecondsFormat};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use grid::Grid;
-pub(crate) use layout::{Layout, Located, SlidingLayout, StepLayout};
+pub(crate) use layout::{Layout, Located, StepLayout};
+pub(crate) use sliding::{SlidingSizes, WindowList};
 pub use span::Span;
 pub(crate) use span::{LONGEST, Length};
 pub(crate) use zone::Zone;

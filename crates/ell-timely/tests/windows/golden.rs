@@ -1,4 +1,4 @@
-//! The snapshots of the first release, which every later one must restore. Never write them again.
+//! Snapshots of each version, which every later release must restore. Never write them again.
 
 use std::fs;
 use std::path::Path;
@@ -49,10 +49,12 @@ fn rows() -> Vec<Row> {
 #[test]
 fn each_kind_of_window_goes_on_to_the_sketches_of_an_unbroken_run() {
     let rows = rows();
-    for (name, windows) in kinds().unwrap() {
+    let of_version = |version| kinds().unwrap().map(|kind| (version, kind));
+    for (version, (name, windows)) in [1, 2].into_iter().flat_map(of_version) {
         let config =
             WindowConfig::<Key>::new(windows).with_params(Params::with_precision(5).unwrap());
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/windows/golden-v1");
+        let folder =
+            Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/windows/golden-v{version}"));
         let snapshots = [0, 1].map(|worker| {
             let bytes = fs::read(folder.join(format!("{name}-{worker}.bin"))).unwrap();
             Snapshot::from_bytes(&bytes).unwrap()
@@ -70,6 +72,6 @@ fn each_kind_of_window_goes_on_to_the_sketches_of_an_unbroken_run() {
             vec![rest],
         );
         let found: Vec<_> = resumed.results.into_iter().map(|(_, it)| it).collect();
-        assert!(!found.is_empty() && found == expected, "{name}");
+        assert!(!found.is_empty() && found == expected, "{name} {version}");
     }
 }

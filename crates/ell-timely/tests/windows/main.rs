@@ -4,9 +4,11 @@
 mod arrow;
 mod calendars;
 mod cases;
+mod columns;
 mod fits;
 mod golden;
 mod inconsistent_snapshots;
+mod increments;
 mod job;
 mod model;
 mod moved_boundaries;

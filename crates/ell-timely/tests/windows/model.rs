@@ -10,6 +10,7 @@ use crate::job::{Key, Row};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Shape {
     Sliding { size: i64, slide: i64 },
+    Sizes { sizes: [i64; 3], slide: i64 },
     Cumulative { period: Option<i64>, step: i64 },
     Sessions { gap: i64 },
 }
@@ -30,6 +31,7 @@ impl Model {
         let windows = match self.shape {
             Shape::Sessions { gap } => return Windows::sessions(ms(gap)).unwrap(),
             Shape::Sliding { size, slide } => Windows::sliding(ms(size), ms(slide)),
+            Shape::Sizes { sizes, slide } => Windows::sliding_sizes(sizes.map(ms), ms(slide)),
             Shape::Cumulative { period, step } => Windows::cumulative(period.map(ms), ms(step)),
         };
         let windows = windows.unwrap().with_offset(ms(self.offset)).unwrap();
@@ -45,6 +47,7 @@ impl Model {
             Shape::Sliding { size, slide } => {
                 row.watermark >= self.boundary_after(row.time - size, slide) + size
             }
+            Shape::Sizes { .. } => self.each_size().any(|model| model.is_late(row)),
             Shape::Cumulative { period, .. } => {
                 period.is_some_and(|period| row.watermark >= self.boundary_after(row.time, period))
             }
@@ -80,6 +83,12 @@ impl Model {
             let own: Vec<_> = rows.iter().copied().filter(|row| row.key == key).collect();
             let windows = match self.shape {
                 Shape::Sliding { size, slide } => self.sliding(&own, size, slide),
+                Shape::Sizes { sizes, slide } => {
+                    let sizes = BTreeSet::from(sizes).into_iter();
+                    sizes
+                        .flat_map(|size| self.sliding(&own, size, slide))
+                        .collect()
+                }
                 Shape::Cumulative { period, step } => self.cumulative(&own, period, step),
                 Shape::Sessions { gap } => sessions(own, gap),
             };
@@ -92,6 +101,14 @@ impl Model {
         results
     }
 
+    fn each_size(&self) -> impl Iterator<Item = Self> {
+        let Shape::Sizes { sizes, slide } = self.shape else {
+            unreachable!()
+        };
+        let shapes = sizes.map(|size| Shape::Sliding { size, slide });
+        shapes.map(|shape| Self { shape, ..*self }).into_iter()
+    }
+
     fn boundary_after(&self, time: i64, stride: i64) -> i64 {
         (time + 1..)
             .find(|time| (time - self.offset) % stride == 0)
@@ -101,6 +118,7 @@ impl Model {
     fn last_end(&self, row: &Row) -> i64 {
         match self.shape {
             Shape::Sliding { size, slide } => self.boundary_after(row.time, slide) - slide + size,
+            Shape::Sizes { .. } => self.each_size().map(|it| it.last_end(row)).max().unwrap(),
             Shape::Cumulative { period, step } => {
                 self.boundary_after(row.time.max(row.watermark), period.unwrap_or(step))
             }

@@ -31,6 +31,10 @@ pub(crate) fn models() -> impl Strategy<Value = Model> {
             size: slide + more,
             slide
         }),
+        (1..12_i64, [0..30_i64, 0..30, 0..30]).prop_map(|(slide, more)| Shape::Sizes {
+            sizes: more.map(|more| slide + more),
+            slide
+        }),
         (1..12_i64, proptest::option::weighted(0.7, 0..30_i64)).prop_map(|(step, more)| {
             Shape::Cumulative {
                 period: more.map(|more| step + more),

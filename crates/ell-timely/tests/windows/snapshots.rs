@@ -103,6 +103,7 @@ fn snapshots_of_another_job_or_an_incomplete_set_are_refused() {
 
 /// Keys of one worker in sliding windows, with panes both emitted and pending.
 const VERSION_1: &[u8] = include_bytes!("snapshot-v1.bin");
+const VERSION_2: &[u8] = include_bytes!("snapshot-v2.bin");
 
 fn sliding() -> WindowConfig<Key> {
     Windows::sliding(Span::millis(20), Span::millis(10))
@@ -111,7 +112,7 @@ fn sliding() -> WindowConfig<Key> {
 }
 
 #[test]
-fn the_stored_form_of_version_1_is_still_written_and_read() {
+fn the_latest_version_is_written_and_each_is_read() {
     let rows = vec![
         Row::new(3, 'a'),
         Row::new(12, 'b'),
@@ -123,12 +124,15 @@ fn the_stored_form_of_version_1_is_still_written_and_read() {
         1,
         vec![vec![Step::Send(rows), Step::NextEpoch]],
     );
-    assert_eq!(written.snapshots_of(0)[0].to_bytes(), VERSION_1);
+    assert_eq!(written.snapshots_of(0)[0].to_bytes(), VERSION_2);
 
-    let config = sliding()
-        .restore(&[Snapshot::from_bytes(VERSION_1).unwrap()])
-        .unwrap();
-    assert_eq!(run_rows(config, &[]).counts(), [(0, 20, 3), (10, 30, 2)]);
+    for stored in [VERSION_1, VERSION_2] {
+        let config = sliding().restore(&[Snapshot::from_bytes(stored).unwrap()]);
+        assert_eq!(
+            run_rows(config.unwrap(), &[]).counts(),
+            [(0, 20, 3), (10, 30, 2)]
+        );
+    }
 }
 
 #[test]
@@ -140,9 +144,9 @@ fn any_flipped_byte_or_lost_tail_is_noticed() {
         assert!(Snapshot::from_bytes(&VERSION_1[..position]).is_err());
     }
     assert!(
-        Snapshot::from_bytes(b"ELLW\x02")
+        Snapshot::from_bytes(b"ELLW\x03")
             .unwrap_err()
             .to_string()
-            .contains("version 2")
+            .contains("version 3")
     );
 }
