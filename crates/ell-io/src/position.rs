@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
+use crate::place::Identity;
 
 /// A place between two rows, from which a [`Source`](crate::Source) can go on.
 ///
@@ -15,6 +16,19 @@ pub struct Position {
     /// A checksum of the names of the files up to this one, and of the sizes of those before it.
     pub(crate) listing: u64,
     pub(crate) offset: Offset,
+    /// Older checkpoints have none.
+    #[serde(default)]
+    pub(crate) seen: Option<Seen>,
+}
+
+/// What is known of some files beyond their names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Seen {
+    /// A checksum of the sizes and the first bytes of the files before this one.
+    pub contents: u64,
+    /// A checksum of their times of change and their tags, which a copy changes too.
+    pub stamps: u64,
+    pub file: Option<Identity>,
 }
 
 /// A place in one file.
@@ -55,5 +69,9 @@ pub(crate) fn checksum(bytes: &[u8]) -> u64 {
 }
 
 pub(crate) fn changed(file: &str) -> Error {
-    Error::at(file, "it has changed since the checkpoint was written")
+    let advice = "if it is a log that was rotated, name the file that it became first, and then the newer ones";
+    Error::at(
+        file,
+        format!("it has changed since the checkpoint was written; {advice}"),
+    )
 }

@@ -5,6 +5,7 @@ use ell_timely::Windows;
 use serde::{Deserialize, Serialize};
 
 use crate::Counts;
+use crate::jumps::Jumps;
 use crate::watermark::{Policy, Watermark};
 
 /// Stored in checkpoints, by the names of its fields.
@@ -17,6 +18,11 @@ pub(crate) struct Cursor {
     late_rows: u64,
     untimed_rows: u64,
     bad_rows: u64,
+    #[serde(default)]
+    pub(crate) jumps: Jumps,
+    /// The times of the first row and of the last.
+    #[serde(default)]
+    times: Option<(i64, i64)>,
 }
 
 /// What the watermark means for the rows of one batch.
@@ -25,6 +31,7 @@ pub(crate) struct Verdict {
     /// For each row with a time, the watermark when it arrived. None if there is no watermark.
     pub(crate) watermarks: Option<Vec<i64>>,
     pub(crate) late_rows: Vec<u32>,
+    pub(crate) has_jumped: bool,
 }
 
 /// The reader's times are in nanoseconds, and those of windows in milliseconds.
@@ -41,12 +48,40 @@ impl Cursor {
         }
     }
 
+    /// Takes back a jump that is in doubt, if the windows' watermark has not followed it.
+    pub(crate) fn rewind(&mut self, windows_watermark: i64, policy: Policy) -> Option<()> {
+        let jump = self
+            .jumps
+            .latest()
+            .filter(|_| self.jumps.is_in_doubt() && !self.ended)?;
+        let reached = windows_watermark.saturating_add(policy.delay?);
+        (reached < jump.to).then(|| {
+            (self.jumps, self.watermark) = Default::default();
+            self.watermark.trust(reached.max(jump.from));
+        })
+    }
+
+    /// The time that the input had reached.
+    pub(crate) fn latest(&self) -> Option<i64> {
+        self.watermark
+            .greatest()
+            .or(self.times.map(|(_, last)| last))
+    }
+
+    /// The mean time from one row to the next.
+    pub(crate) fn spacing(&self) -> i64 {
+        let elapsed = self.times.map_or(0, |(first, last)| last - first);
+        elapsed / self.rows.saturating_sub(1).max(1) as i64
+    }
+
+    /// `now` is the wall clock, for a live input.
     pub(crate) fn pass(
         &mut self,
         batch: &Batch,
         end: Position,
         windows: &Windows,
         policy: Policy,
+        now: Option<i64>,
     ) -> Verdict {
         let mut verdict = Verdict::default();
         let timed_rows = (0..)
@@ -54,7 +89,7 @@ impl Cursor {
             .filter_map(|(row, time)| Some((row, to_millis(time?))));
         if self.ended {
             verdict.late_rows.extend(timed_rows.map(|(row, _)| row));
-        } else if policy.delay.is_some() {
+        } else if let Some(delay) = policy.delay {
             let watermarks = verdict.watermarks.insert(Vec::with_capacity(batch.len()));
             for (row, time) in timed_rows {
                 let watermark = self.watermark.get(policy);
@@ -62,9 +97,17 @@ impl Cursor {
                     verdict.late_rows.push(row);
                 }
                 watermarks.push(watermark);
+                self.jumps.see_row(time);
+                let before = self.watermark.greatest();
                 self.watermark.observe(time, policy);
+                if let Some((from, to)) = before.zip(self.watermark.greatest()) {
+                    verdict.has_jumped |= self.jumps.see_step(from, to, delay, now);
+                }
             }
         }
+        let times = || batch.times().iter().flatten().map(to_millis);
+        let first = self.times.map(|(first, _)| first).or(times().next());
+        self.times = first.zip(times().next_back()).or(self.times);
         self.position = Some(end);
         self.rows += batch.len() as u64;
         self.late_rows += verdict.late_rows.len() as u64;

@@ -11,8 +11,9 @@ use crate::cluster::Network;
 use crate::cursor::Cursor;
 use crate::dataflow::Workers;
 use crate::output::LateForm;
-use crate::protocol::{Event, Order, Report};
+use crate::protocol::{Event, Order, Pause, Report, Start};
 use crate::source::Item;
+use crate::watch::Watch;
 use crate::watermark::Policy;
 use crate::{Error, Job, Notice, Result};
 
@@ -29,7 +30,11 @@ pub(crate) struct Feeder {
     pause_at_end: bool,
     idle_timeout: Option<Duration>,
     late_form: Option<LateForm>,
+    is_checkpointed: bool,
     cursor: Cursor,
+    /// While a jump in time waits for a checkpoint, the cursor before it.
+    before_jump: Option<Cursor>,
+    watch: Watch,
     workers: Workers,
     network: Network,
     last_heard: Instant,
@@ -38,22 +43,19 @@ pub(crate) struct Feeder {
 }
 
 impl Feeder {
-    pub(crate) fn new(
-        job: &Job,
-        cursor: Cursor,
-        late_form: Option<LateForm>,
-        workers: Workers,
-        network: Network,
-    ) -> Self {
-        let live = job.is_live();
+    pub(crate) fn new(job: &Job, start: Start, workers: Workers, network: Network) -> Self {
+        let (live, cursor) = (job.is_live(), start.cursor.unwrap_or_default());
         Self {
             windows: job.windows.clone(),
             policy: job.policy(),
             live,
             pause_at_end: job.pause_at_end,
             idle_timeout: job.idle_timeout.filter(|_| live),
-            late_form,
+            late_form: start.late_form,
+            is_checkpointed: start.is_checkpointed,
+            watch: Watch::new(job, &cursor),
             cursor,
+            before_jump: None,
             workers,
             network,
             last_heard: Instant::now(),
@@ -65,9 +67,11 @@ impl Feeder {
         let (mut may_read, mut paused) = (false, false);
         let nothing = never();
         self.advance();
+        let jump = self.watch.jump(&self.cursor);
+        self.tell(jump);
         loop {
             let ahead = self.is_too_far_ahead();
-            let source = if may_read && !paused && !ahead {
+            let source = if may_read && !paused && !ahead && self.before_jump.is_none() {
                 &items
             } else {
                 &nothing
@@ -77,10 +81,14 @@ impl Feeder {
                     Order::Read => may_read = true,
                     Order::Pause => {
                         paused = true;
-                        self.network.report(Report::Paused(self.cursor.clone()));
+                        let (cursor, before_jump) = (self.cursor.clone(), self.before_jump.take());
+                        self.network.report(Report::Paused(Box::new(Pause { cursor, before_jump })));
                     }
-                    Order::Cut => self.workers.cut(),
-                    Order::Continue => paused = false,
+                    Order::Cut(kept) => self.workers.cut(kept),
+                    Order::Continue => {
+                        paused = false;
+                        self.workers.advance(self.cursor.watermark(self.policy));
+                    }
                     Order::Quit => return Ok(()),
                 },
                 recv(source) -> item => match item {
@@ -91,7 +99,7 @@ impl Feeder {
                 default(if ahead { LEAD_POLL } else { IDLE_POLL }) => {}
             }
             // Not only when the wait runs out, which frequent checkpoints could prevent.
-            if !paused && items.is_empty() {
+            if !paused && self.before_jump.is_none() && items.is_empty() {
                 self.follow_clock_if_idle();
             }
         }
@@ -104,23 +112,42 @@ impl Feeder {
                 batch.place(0)
             )));
         }
-        let was_skewed = self.cursor.watermark.furthest_skewed.is_some();
-        let verdict = self.cursor.pass(&batch, end, &self.windows, self.policy);
-        if let (false, Some(time)) = (was_skewed, self.cursor.watermark.furthest_skewed) {
-            self.network
-                .inbox
-                .post(Event::Notice(Notice::Skewed { time }));
+        let (before, now) = (self.cursor.clone(), self.live.then(now));
+        let verdict = self
+            .cursor
+            .pass(&batch, end, &self.windows, self.policy, now);
+        if before.watermark.furthest_skewed.is_none() {
+            self.tell(
+                self.cursor
+                    .watermark
+                    .furthest_skewed
+                    .map(|time| Notice::Skewed { time }),
+            );
         }
+        let notices = self.watch.batch(&batch, &verdict, &self.cursor);
+        self.tell(notices);
         if let Some(form) = self.late_form.filter(|_| !verdict.late_rows.is_empty()) {
             self.network
                 .report(Report::Late(form.encode(&batch, &verdict.late_rows)?));
         }
         if !batch.is_empty() && !self.cursor.ended {
             self.workers.deal(batch, verdict.watermarks);
-            self.advance();
             self.last_heard = Instant::now();
+            if verdict.has_jumped && self.is_checkpointed {
+                // The windows stay open for one more checkpoint, which has the rows before the jump.
+                self.before_jump = Some(before);
+                self.network.report(Report::Jumping);
+            } else {
+                self.advance();
+            }
         }
         Ok(())
+    }
+
+    fn tell(&self, notices: impl IntoIterator<Item = Notice>) {
+        for notice in notices {
+            self.network.inbox.post(Event::Notice(notice));
+        }
     }
 
     fn end(&mut self) {
@@ -130,6 +157,7 @@ impl Feeder {
             return self.network.report(Report::Stop);
         }
         self.cursor.watermark.finish(self.policy);
+        self.cursor.jumps.settle();
         self.cursor.ended = true;
         self.recent_watermarks.clear();
         self.workers.advance(i64::MAX);
@@ -154,10 +182,12 @@ impl Feeder {
 
     fn follow_clock_if_idle(&mut self) {
         if (self.idle_timeout).is_some_and(|timeout| self.last_heard.elapsed() >= timeout) {
-            self.cursor
-                .watermark
-                .trust(chrono::Utc::now().timestamp_millis());
+            self.cursor.watermark.trust(now());
             self.advance();
         }
     }
+}
+
+fn now() -> i64 {
+    chrono::Utc::now().timestamp_millis()
 }

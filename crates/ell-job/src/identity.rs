@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) const VALUE_TYPE: &str = "--value-type";
+pub(crate) const MAX_SKEW: &str = "--max-skew";
 
 /// Settings by the name of their flag. One that is not given is absent, so that a flag added in a
 /// later version does not disown older checkpoints.

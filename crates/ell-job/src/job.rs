@@ -11,7 +11,7 @@ use ell_io::SketchFileOptions;
 use ell_io::{Columns, Options};
 use ell_timely::Windows;
 
-use crate::identity::{Identity, VALUE_TYPE};
+use crate::identity::{Identity, MAX_SKEW, VALUE_TYPE};
 use crate::watermark::Policy;
 use crate::{Cluster, Error, Observer, Result, Summary};
 
@@ -20,7 +20,7 @@ const MAX_WORKERS: usize = 256;
 
 /// Everything that one process needs to know to run its part of a job.
 ///
-/// In a cluster, the settings from `sketches` to `checkpoint_every` matter only in process 0.
+/// In a cluster, the settings from `sketches` to `undo_jump` matter only in process 0.
 ///
 /// ```
 /// use arrow::array::RecordBatch;
@@ -85,6 +85,8 @@ pub struct Job {
     pub checkpoint: Option<PathBuf>,
     /// The time from the end of one checkpoint to the start of the next.
     pub checkpoint_every: Duration,
+    /// Whether to resume from before a jump in time that later rows did not bear out.
+    pub undo_jump: bool,
     /// Whether the end of this process's input stops the job, and closes no window.
     pub pause_at_end: bool,
     /// The other processes, if there are any.
@@ -113,6 +115,7 @@ impl Job {
             late: None,
             checkpoint: None,
             checkpoint_every: Duration::from_secs(10),
+            undo_jump: false,
             pause_at_end: false,
             cluster: None,
             stop: Arc::default(),
@@ -178,6 +181,12 @@ impl Job {
         .map_err(|error| Error::Invalid(error.to_string()))
     }
 
+    /// More workers than this would only wait for a core, and Timely's traffic grows with their square.
+    pub(crate) fn useful_workers(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(MAX_WORKERS, NonZeroUsize::get);
+        self.workers.get().min(cores.max(8))
+    }
+
     pub(crate) fn process(&self) -> usize {
         self.cluster.as_ref().map_or(0, |cluster| cluster.process)
     }
@@ -215,6 +224,6 @@ impl Job {
             .with_optional("--by", list(&self.columns.keys))
             .with_optional("--precision", precision)
             .with_optional("--watermark-delay", millis(self.watermark_delay))
-            .with_optional("--max-skew", millis(self.max_skew))
+            .with_optional(MAX_SKEW, millis(self.max_skew))
     }
 }

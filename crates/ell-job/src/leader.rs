@@ -3,14 +3,17 @@
 use std::time::Instant;
 
 use ell_io::{STANDARD_INPUT, Staged, ValueKinds};
-use ell_timely::Snapshot;
 
-use crate::checkpoint::{Checkpoint, EARLIER, Manifest, Store};
+use crate::checkpoint::{EARLIER, Manifest, Store};
 use crate::cluster::Network;
-use crate::cursor::Cursor;
+use crate::merge::Merge;
 use crate::output::{LateForm, Output};
-use crate::protocol::{Message, Order, Report, Start};
-use crate::{Error, Job, Notice, Observer, Result, Summary, WindowCount, source};
+use crate::protocol::{Message, Order, Pause, Report, Start, Work};
+use crate::restore::Restore;
+use crate::{Error, Job, Notice, Observer, Result, Summary, source};
+
+/// How much of the results is written at a time.
+const BATCH_BYTES: usize = 512 << 10;
 
 pub(crate) struct Leader<'a> {
     job: &'a Job,
@@ -20,10 +23,15 @@ pub(crate) struct Leader<'a> {
     manifest: Manifest,
     output: Output<'a>,
     inputs: Vec<InputState>,
+    /// How many workers each process has.
+    workers: usize,
+    merge: Merge,
     /// The last that was given.
     clash_warning: Option<String>,
-    /// While a cut is under way, each process's cursor once it has paused.
-    cut: Option<Vec<Option<Cursor>>>,
+    /// While a cut is under way, what each process has said as it paused.
+    cut: Option<Vec<Option<Pause>>>,
+    /// Whether a process waits for a cut.
+    is_cut_wanted: bool,
     last_cut: Instant,
     live: bool,
     stopping: bool,
@@ -40,17 +48,19 @@ enum InputState {
 
 impl<'a> Leader<'a> {
     /// Loads any checkpoint, prepares the output and starts the others. Returns its own start.
-    pub(crate) fn start(job: &'a Job, network: Network) -> Result<(Self, Start)> {
-        let store = job.checkpoint.as_deref().map(Store::open).transpose()?;
-        let fresh = Checkpoint::before(job);
-        let checkpoint = match &store {
-            Some(store) => store.load(&fresh.manifest.job)?.unwrap_or(fresh),
-            None => fresh,
-        };
-        let Checkpoint {
-            mut manifest,
-            snapshots,
-        } = checkpoint;
+    pub(crate) fn start(
+        job: &'a Job,
+        network: Network,
+        observer: &mut dyn Observer,
+    ) -> Result<(Self, Restore)> {
+        let mut store = job.checkpoint.as_deref().map(Store::open).transpose()?;
+        let mut manifest = Manifest::before(job);
+        if let Some(store) = &mut store {
+            manifest = store.load(&manifest.job)?.unwrap_or(manifest);
+        }
+        if job.undo_jump {
+            observer.notice(Notice::UndoneJump(manifest.undo_jump(job.policy())));
+        }
         let output = Output::open(job, &manifest)?;
         // A file goes on where it was, but what a pipe is sent now is another input.
         let earlier = |name: &str| match job.is_live() || name.starts_with(STANDARD_INPUT) {
@@ -63,7 +73,7 @@ impl<'a> Leader<'a> {
             earlier_kinds.add(&job.sketch_options.earlier_kinds(path)?);
         }
 
-        let blank = source::blank_sketch(job)?;
+        let (blank, workers) = (source::blank_sketch(job)?, job.useful_workers());
         let start = |process: usize| Start {
             blank: blank.clone(),
             keep_sketches: job.keep_sketches || job.sketches.is_some(),
@@ -71,12 +81,23 @@ impl<'a> Leader<'a> {
             earlier_kinds: earlier_kinds.clone(),
             late_form: job.late.as_deref().map(LateForm::of),
             cursor: manifest.cursors.get(process).cloned(),
-            snapshots: snapshots.clone(),
+            is_checkpointed: store.is_some(),
+            workers,
         };
-        for process in 1..job.processes() {
+        let others = 1..job.processes();
+        for process in others.clone() {
             network.send(process, Message::Start(Box::new(start(process))));
         }
-        let start = start(0);
+        let mut restore = Restore::new(job, start(0))?;
+        if let Some(store) = &mut store {
+            store.read_state(&manifest, |snapshot| {
+                others
+                    .clone()
+                    .for_each(|to| network.send(to, Message::State(snapshot.clone())));
+                restore.add(snapshot.as_ref())
+            })?;
+        }
+        others.for_each(|to| network.send(to, Message::Run));
         let leader = Self {
             job,
             network,
@@ -84,21 +105,25 @@ impl<'a> Leader<'a> {
             manifest,
             output,
             inputs: vec![InputState::Opening; job.processes()],
+            workers,
+            merge: Merge::new(job.processes() * workers),
             clash_warning: None,
             cut: None,
+            is_cut_wanted: false,
             last_cut: Instant::now(),
             live: job.is_live(),
             stopping: false,
         };
-        Ok((leader, start))
+        Ok((leader, restore))
     }
 
+    /// Returns the summary if that ends the job.
     pub(crate) fn hear(
         &mut self,
         process: usize,
         report: Report,
         observer: &mut dyn Observer,
-    ) -> Result<()> {
+    ) -> Result<Option<Summary>> {
         match report {
             Report::Live => {
                 self.live = true;
@@ -115,18 +140,26 @@ impl<'a> Leader<'a> {
             }
             Report::Values(kinds) => self.meet(process, kinds, observer)?,
             Report::Late(rows) => self.output.write_late(&rows)?,
-            Report::Paused(cursor) => {
-                if let Some(cursors) = &mut self.cut {
-                    cursors[process] = Some(cursor);
-                    if cursors.iter().all(Option::is_some) {
-                        self.order_all(Order::Cut);
+            Report::Jumping => self.is_cut_wanted = true,
+            Report::Paused(pause) => {
+                if let Some(pauses) = &mut self.cut {
+                    pauses[process] = Some(*pause);
+                    if pauses.iter().all(Option::is_some) {
+                        self.is_cut_wanted = false;
+                        let workers = self.inputs.len() * self.workers;
+                        self.order_all(Order::Cut(self.manifest.kept(workers)));
                     }
                 }
+            }
+            Report::Work(work) => return self.take_work(process, work, observer),
+            Report::State(snapshot) => {
+                let sequence = self.manifest.sequence + 1;
+                (self.store.iter_mut()).try_for_each(|it| it.write_state(sequence, &snapshot))?;
             }
             Report::Ended => self.inputs[process] = InputState::Ended,
             Report::Stop => self.stop()?,
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Each process has checked its own values against the earlier ones, but not against the others'.
@@ -178,18 +211,34 @@ impl<'a> Leader<'a> {
         Ok(())
     }
 
-    pub(crate) fn write(
+    fn take_work(
         &mut self,
-        counts: &[WindowCount],
+        process: usize,
+        work: Work,
         observer: &mut dyn Observer,
-    ) -> Result<()> {
-        self.manifest.results += counts.len() as u64;
-        let table = self.output.write_results(counts)?;
-        observer.results(&table, counts)?;
-        if self.live {
-            observer.flush()?;
+    ) -> Result<Option<Summary>> {
+        if work.worker >= self.workers {
+            return Err(Error::internal(format!(
+                "process {process} has too many workers"
+            )));
         }
-        Ok(())
+        self.merge.add(process * self.workers + work.worker, work);
+        while let counts @ [_, ..] = &self.merge.take(BATCH_BYTES)[..] {
+            self.manifest.results += counts.len() as u64;
+            let table = self.output.write_results(counts)?;
+            observer.results(&table, counts)?;
+            if self.live {
+                observer.flush()?;
+            }
+            for (lane, reports) in self.merge.newly_taken() {
+                let worker = lane % self.workers;
+                (self.network).send(lane / self.workers, Message::Taken { worker, reports });
+            }
+        }
+        match self.merge.end_epoch() {
+            Some(needed_since) => self.complete_cut(needed_since, observer),
+            None => Ok(None),
+        }
     }
 
     pub(crate) fn next_checkpoint(&self) -> Option<Instant> {
@@ -197,29 +246,41 @@ impl<'a> Leader<'a> {
         let has_begun = self.inputs.contains(&InputState::Reading)
             || self.inputs.contains(&InputState::Ended)
             || self.manifest.results > 0;
+        let is_free = self.store.as_ref().is_some_and(|store| !store.is_saving());
         (self.last_cut.checked_add(self.job.checkpoint_every))
-            .filter(|_| self.store.is_some() && self.cut.is_none() && has_begun)
+            .filter(|_| is_free && self.cut.is_none() && has_begun)
     }
 
-    pub(crate) fn cut_if_due(&mut self) {
-        let is_due = self.stopping
-            || self.have_inputs_ended()
+    pub(crate) fn cut_if_due(&mut self) -> Result<()> {
+        let is_urgent = self.stopping || self.have_inputs_ended() || self.is_cut_wanted;
+        if let Some(store) = &mut self.store
+            && store.finish_saving(is_urgent)?
+        {
+            self.last_cut = Instant::now();
+        }
+        let is_due = is_urgent
             || self
                 .next_checkpoint()
                 .is_some_and(|due| due <= Instant::now());
         if is_due && self.cut.is_none() {
-            self.cut = Some(vec![None; self.inputs.len()]);
+            self.cut = Some(self.inputs.iter().map(|_| None).collect());
             self.order_all(Order::Pause);
         }
+        Ok(())
     }
 
     /// Makes all that came before the cut permanent. Returns the summary if that ends the job.
-    pub(crate) fn complete_cut(
+    fn complete_cut(
         &mut self,
-        snapshots: &[Snapshot],
+        needed_since: u64,
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
-        self.manifest.cursors = self.cut.take().into_iter().flatten().flatten().collect();
+        let mut jumped = Vec::new();
+        self.manifest.cursors.clear();
+        for (process, pause) in self.cut.take().into_iter().flatten().flatten().enumerate() {
+            self.manifest.cursors.push(pause.cursor);
+            jumped.extend(pause.before_jump.map(|cursor| (process, cursor)));
+        }
         self.manifest.sequence += 1;
         // No feeder reports its end while paused, so these inputs ended before the cut.
         let is_last = self.stopping || self.have_inputs_ended();
@@ -234,17 +295,22 @@ impl<'a> Leader<'a> {
         for warning in files.iter().flat_map(|file| &file.warnings) {
             observer.notice(Notice::Warning(warning.clone()));
         }
-        if let Some(store) = &self.store {
+        if let Some(store) = &mut self.store {
+            let (listed, state) = store.end_state(self.manifest.sequence)?;
+            self.manifest.add_state(listed, needed_since);
+            self.manifest.watch_jumps(jumped);
             self.manifest.key_types = self.output.key_types();
-            let checkpoint = store.stage(&Checkpoint {
-                manifest: self.manifest.clone(),
-                snapshots: snapshots.iter().map(Snapshot::to_bytes).collect(),
-            })?;
-            self.output.remove_stale_parts()?;
-            checkpoint.commit()?;
+            store.save(
+                (self.manifest.clone(), state),
+                self.output.take_stale_parts(),
+                files,
+            )?;
+            if is_last {
+                store.finish_saving(true)?;
+            }
+        } else {
+            files.into_iter().try_for_each(Staged::commit)?;
         }
-        files.into_iter().try_for_each(Staged::commit)?;
-        self.last_cut = Instant::now();
         Ok(is_last.then(|| self.finish()))
     }
 

@@ -52,7 +52,7 @@ impl WindowCount {
     }
 }
 
-/// Something that happened in this process.
+/// Something that happened in this process. Times are in milliseconds since the epoch.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Notice {
@@ -73,6 +73,34 @@ pub enum Notice {
     Skewed {
         /// The furthest of them, in milliseconds since the epoch.
         time: i64,
+    },
+    /// The watermark has jumped, and the rows since or the wall clock speak against it.
+    #[non_exhaustive]
+    Jumped {
+        /// The greatest time before.
+        from: i64,
+        /// The time that it jumped to.
+        to: i64,
+    },
+    /// The job goes on from before such a jump, or has none to undo.
+    UndoneJump(bool),
+    /// A long run of rows has been late.
+    #[non_exhaustive]
+    AllLate {
+        /// Where the last of them is.
+        place: String,
+        /// How many there are.
+        rows: u64,
+        /// What they are behind.
+        watermark: i64,
+    },
+    /// A resumed live input starts well past the checkpoint's last rows.
+    #[non_exhaustive]
+    Gap {
+        /// The time that the checkpoint had reached.
+        from: i64,
+        /// The earliest of the first rows since.
+        to: i64,
     },
 }
 

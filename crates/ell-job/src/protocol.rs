@@ -6,13 +6,14 @@
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
 use crossbeam_channel::{Receiver, Sender};
 use ell_core::Sketch;
 use ell_io::ValueKinds;
 use ell_timely::Snapshot;
+use ell_timely::internal::Kept;
 use serde::{Deserialize, Serialize};
 
 use crate::cursor::Cursor;
@@ -22,10 +23,17 @@ use crate::{Error, Notice, Result, Summary, WindowCount};
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Message {
     Start(Box<Start>),
+    /// After the start, each snapshot to resume from, and `None` after those of each checkpoint.
+    State(Option<Snapshot>),
+    /// Follows the last of those.
+    Run,
     Order(Order),
     Report(Report),
-    /// The leader has taken every result whose window ends by this time.
-    TakenUntil(i64),
+    /// The leader has used up so many of the reports with results of one of this process's workers.
+    Taken {
+        worker: usize,
+        reports: u64,
+    },
     Finish(Summary),
 }
 
@@ -39,9 +47,11 @@ pub(crate) struct Start {
     /// The record of the checkpoint and of the file that is merged into.
     pub(crate) earlier_kinds: ValueKinds,
     pub(crate) late_form: Option<LateForm>,
-    /// This process's cursor and every worker's snapshot, when resuming.
+    pub(crate) is_checkpointed: bool,
+    /// How many workers each process has.
+    pub(crate) workers: usize,
+    /// This process's cursor, when resuming.
     pub(crate) cursor: Option<Cursor>,
-    pub(crate) snapshots: Vec<Vec<u8>>,
 }
 
 /// From the leader to a process's feeder.
@@ -50,7 +60,7 @@ pub(crate) enum Order {
     /// The leader knows the input's columns, so its rows may flow.
     Read,
     Pause,
-    Cut,
+    Cut(Kept),
     Continue,
     /// Only ever from a process to its own feeder.
     Quit,
@@ -66,18 +76,52 @@ pub(crate) enum Report {
     /// Ahead of the first rows that have a new kind of value.
     Values(ValueKinds),
     Late(LateRows),
-    Paused(Cursor),
+    /// Its time is about to jump, and it waits for a cut.
+    Jumping,
+    Paused(Box<Pause>),
+    Work(Work),
+    /// A piece of a worker's snapshot.
+    State(Snapshot),
     Ended,
     Stop,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Pause {
+    pub(crate) cursor: Cursor,
+    /// If it is [`Report::Jumping`], the cursor that goes with the windows as they are.
+    pub(crate) before_jump: Option<Cursor>,
+}
+
+/// What a worker has done since its last report.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Work {
+    /// Its number in its process.
+    pub(crate) worker: usize,
+    pub(crate) results: Vec<WindowCount>,
+    /// It has no more results that end by this time.
+    pub(crate) emitted_until: Option<i64>,
+    /// If it has drained the epoch, the oldest checkpoint that its state still needs.
+    pub(crate) needed_since: Option<u64>,
+}
+
+impl Work {
+    pub(crate) fn of(worker: usize) -> Self {
+        Self {
+            worker,
+            results: Vec::new(),
+            emitted_until: None,
+            needed_since: None,
+        }
+    }
 }
 
 /// What a process's main thread waits for.
 pub(crate) enum Event {
     Start(Box<Start>),
     Report(usize, Report),
-    Results(Vec<WindowCount>),
-    /// Follows the last result of the epoch.
-    Drained(Vec<Snapshot>),
+    State(Option<Snapshot>),
+    Run,
     Notice(Notice),
     Finish(Summary),
     Failed(Error),
@@ -90,19 +134,20 @@ pub(crate) struct Inbox {
     events: Sender<Event>,
     /// Unbounded, so that the leader never waits for a feeder that is waiting for it.
     orders: Sender<Order>,
-    taken_until: Arc<AtomicI64>,
+    /// For each worker, how many of its reports the leader has used up.
+    taken: Arc<[AtomicU64]>,
 }
 
 impl Inbox {
-    pub(crate) fn new() -> (Self, Receiver<Event>, Receiver<Order>) {
+    pub(crate) fn new(workers: usize) -> (Self, Receiver<Event>, Receiver<Order>) {
         let (events, event_receiver) = crossbeam_channel::bounded(8);
         let (orders, order_receiver) = crossbeam_channel::unbounded();
-        let taken_until = Arc::new(AtomicI64::new(i64::MIN));
+        let taken = (0..workers).map(|_| AtomicU64::new(0)).collect();
         (
             Self {
                 events,
                 orders,
-                taken_until,
+                taken,
             },
             event_receiver,
             order_receiver,
@@ -114,13 +159,25 @@ impl Inbox {
             Message::Start(start) => self.post(Event::Start(start)),
             Message::Order(order) => drop(self.orders.send(order)),
             Message::Report(report) => self.post(Event::Report(from, report)),
-            Message::TakenUntil(end) => self.taken_until.store(end, Ordering::Relaxed),
+            Message::State(snapshot) => self.post(Event::State(snapshot)),
+            Message::Run => self.post(Event::Run),
+            Message::Taken { worker, reports } => {
+                if let Some(taken) = self.taken.get(worker) {
+                    taken.fetch_max(reports, Ordering::Relaxed);
+                }
+            }
             Message::Finish(summary) => self.post(Event::Finish(summary)),
         }
     }
 
-    pub(crate) fn taken_until(&self) -> i64 {
-        self.taken_until.load(Ordering::Relaxed)
+    pub(crate) fn taken(&self, worker: usize) -> u64 {
+        self.taken[worker].load(Ordering::Relaxed)
+    }
+
+    /// Ends the feeder, and with it the workers, even those that wait for the leader.
+    pub(crate) fn quit(&self) {
+        (self.taken.iter()).for_each(|taken| taken.store(u64::MAX, Ordering::Relaxed));
+        let _ = self.orders.send(Order::Quit);
     }
 
     pub(crate) fn post(&self, event: Event) {

@@ -4,22 +4,22 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::Receiver;
-use ell_timely::{Snapshot, WindowConfig};
 
 use crate::cluster::{DataStream, Network};
 use crate::dataflow::{Plan, Workers};
 use crate::feeder::Feeder;
 use crate::leader::Leader;
-use crate::protocol::{Event, Inbox, Message, Order, Report, Start};
+use crate::protocol::{Event, Inbox, Order, Report};
+use crate::restore::Restore;
 use crate::{Job, Notice, Observer, Result, Summary, source};
 
 /// How often to look at the stop flag, which a signal handler can set but not announce.
 const STOP_POLL: Duration = Duration::from_millis(20);
 
 pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Summary> {
-    let (inbox, events, orders) = Inbox::new();
+    let (inbox, events, orders) = Inbox::new(job.workers.get());
     // The cluster comes first, so that any later failure reaches every process at once.
-    let (network, sockets) = Network::join(job, inbox)?;
+    let (network, sockets) = Network::join(job, inbox, observer)?;
     let threads = Threads {
         job,
         network: &network,
@@ -31,32 +31,30 @@ pub(crate) fn run(job: &Job, observer: &mut dyn Observer) -> Result<Summary> {
     } else {
         follow(threads, events, observer)
     };
-    network.send(job.process(), Message::Order(Order::Quit));
+    network.inbox.quit();
     network.leave(outcome.as_ref().err());
     outcome
 }
 
 fn lead(threads: Threads, events: Receiver<Event>, observer: &mut dyn Observer) -> Result<Summary> {
     let job = threads.job;
-    let (mut leader, start) = Leader::start(job, threads.network.clone())?;
-    threads.start(start, observer)?;
+    let (mut leader, restore) = Leader::start(job, threads.network.clone(), observer)?;
+    threads.start(restore, observer)?;
     loop {
         if job.stop.load(Ordering::Relaxed) {
             leader.stop()?;
         }
-        leader.cut_if_due();
+        leader.cut_if_due()?;
         let poll = Instant::now() + STOP_POLL;
         match events.recv_deadline(leader.next_checkpoint().map_or(poll, |due| due.min(poll))) {
-            Ok(Event::Report(process, report)) => leader.hear(process, report, observer)?,
-            Ok(Event::Results(counts)) => leader.write(&counts, observer)?,
-            Ok(Event::Drained(snapshots)) => {
-                if let Some(summary) = leader.complete_cut(&snapshots, observer)? {
+            Ok(Event::Report(process, report)) => {
+                if let Some(summary) = leader.hear(process, report, observer)? {
                     return Ok(summary);
                 }
             }
             Ok(Event::Notice(notice)) => observer.notice(notice),
             Ok(Event::Failed(error)) => return Err(error),
-            Ok(Event::Start(_) | Event::Finish(_)) | Err(_) => {}
+            Ok(Event::Start(_) | Event::State(_) | Event::Run | Event::Finish(_)) | Err(_) => {}
         }
     }
 }
@@ -67,22 +65,26 @@ fn follow(
     observer: &mut dyn Observer,
 ) -> Result<Summary> {
     let (job, network) = (threads.job, threads.network);
-    let mut threads = Some(threads);
+    let (mut threads, mut restore) = (Some(threads), None);
     let mut asked_to_stop = false;
     loop {
         if job.stop.load(Ordering::Relaxed) && !std::mem::replace(&mut asked_to_stop, true) {
             network.report(Report::Stop);
         }
         match events.recv_timeout(STOP_POLL) {
-            Ok(Event::Start(start)) => {
-                if let Some(threads) = threads.take() {
-                    threads.start(*start, observer)?;
+            Ok(Event::Start(start)) => restore = Some(Restore::new(job, *start)?),
+            Ok(Event::State(snapshot)) => {
+                (restore.iter_mut()).try_for_each(|it| it.add(snapshot.as_ref()))?;
+            }
+            Ok(Event::Run) => {
+                if let Some((threads, restore)) = threads.take().zip(restore.take()) {
+                    threads.start(restore, observer)?;
                 }
             }
             Ok(Event::Notice(notice)) => observer.notice(notice),
             Ok(Event::Finish(summary)) => return Ok(summary),
             Ok(Event::Failed(error)) => return Err(error),
-            Ok(Event::Report(..) | Event::Results(_) | Event::Drained(_)) | Err(_) => {}
+            Ok(Event::Report(..)) | Err(_) => {}
         }
     }
 }
@@ -96,45 +98,31 @@ struct Threads<'a> {
 }
 
 impl Threads<'_> {
-    fn start(self, start: Start, observer: &mut dyn Observer) -> Result<()> {
+    fn start(self, restore: Restore, observer: &mut dyn Observer) -> Result<()> {
         let Self {
             job,
             network,
             sockets,
             orders,
         } = self;
-        let plan = plan(job, &start)?;
+        let (start, configs) = restore.finish();
         if let Some(cursor) = &start.cursor {
             observer.notice(Notice::Resumed {
                 rows: cursor.rows,
                 input_ended: cursor.ended,
             });
         }
+        let plan = Plan {
+            keep_sketches: start.keep_sketches,
+            confidence: start.confidence,
+            precision: job.precision.filter(|_| job.columns.sketch.is_some()),
+            is_checkpointed: start.is_checkpointed,
+        };
         let items = source::spawn(job, &start, network)?;
-        let cursor = start.cursor.unwrap_or_default();
-        let workers = Workers::start(job, plan, sockets, network.clone())?;
-        let feeder = Feeder::new(job, cursor, start.late_form, workers, network.clone());
+        let workers = Workers::start(job, configs, plan, sockets, network.clone())?;
+        let feeder = Feeder::new(job, start, workers, network.clone());
         network
             .inbox
             .spawn("feeder", move || feeder.run(items, &orders))
     }
-}
-
-fn plan(job: &Job, start: &Start) -> Result<Plan> {
-    let mut config = WindowConfig::new(job.windows.clone())
-        .with_params(start.blank.params())
-        .with_hash_kind(start.blank.hash_kind());
-    if start.cursor.is_some() {
-        let snapshots = start
-            .snapshots
-            .iter()
-            .map(|bytes| Snapshot::from_bytes(bytes));
-        config = config.restore(&snapshots.collect::<Result<Vec<_>, _>>()?)?;
-    }
-    Ok(Plan {
-        config,
-        keep_sketches: start.keep_sketches,
-        confidence: start.confidence,
-        precision: job.precision,
-    })
 }

@@ -31,6 +31,7 @@ pub(crate) fn spawn(job: &Job, start: &Start, network: &Network) -> Result<Recei
         .cursor
         .as_ref()
         .and_then(|cursor| cursor.position.clone());
+    let workers = start.workers;
     job.columns.whole_rows = start.late_form.is_some();
     job.columns.earlier = start.earlier_kinds.clone();
     job.columns.precision = job.precision;
@@ -41,7 +42,7 @@ pub(crate) fn spawn(job: &Job, start: &Start, network: &Network) -> Result<Recei
         if live {
             network.report(Report::Live);
         }
-        let outcome = read(&job, from, &network, |batch, end| {
+        let outcome = read(&job, from, workers, &network, |batch, end| {
             !stopped() && items.send(Item::Rows(Box::new(batch), end)).is_ok()
         });
         if live {
@@ -59,6 +60,7 @@ pub(crate) fn spawn(job: &Job, start: &Start, network: &Network) -> Result<Recei
 fn read(
     job: &Job,
     from: Option<Position>,
+    workers: usize,
     network: &Network,
     mut accept: impl FnMut(Batch, Position) -> bool,
 ) -> Result<()> {
@@ -66,7 +68,7 @@ fn read(
     if job.process() == 0 {
         output::check_spares(job, &input)?;
     }
-    let batches = input.read(job.workers.get(), from.as_ref())?;
+    let batches = input.read(workers, from.map(|it| input.find(&it)).as_ref())?;
     let layout = (!job.paths.is_empty()).then(|| InputLayout::of(&input));
     network
         .inbox

@@ -31,6 +31,10 @@ impl Watermark {
         }
     }
 
+    pub(crate) fn greatest(&self) -> Option<i64> {
+        self.greatest
+    }
+
     pub(crate) fn observe(&mut self, time: i64, policy: Policy) {
         let Some(max_skew) = policy.max_skew else {
             return self.trust(time);

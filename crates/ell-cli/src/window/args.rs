@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::{ArgGroup, Args};
-use ell_job::{Cluster, Job};
+use ell_job::{Cluster, Job, SECRET_VARIABLE, Secret};
 use ell_timely::{Span, Windows};
 
 use super::places;
@@ -88,7 +88,7 @@ pub(crate) struct WindowArgs {
     #[command(flatten)]
     input: InputFlags,
 
-    /// How many threads count, in each process
+    /// How many threads count, in each process; past 8, at most one for each core
     #[arg(
         long,
         visible_alias = "threads",
@@ -168,13 +168,17 @@ struct RecoveryFlags {
     /// When the input ends, save a checkpoint and leave the open windows to a later run
     #[arg(long, requires = "checkpoint")]
     pause_at_end: bool,
+
+    /// Resume from just before a row from the future closed the open windows
+    #[arg(long, requires_all = ["checkpoint", "max_skew"])]
+    undo_jump: bool,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Cluster")]
 struct ClusterFlags {
     /// Run one job in several processes, whose addresses this file lists, one host:port a line.
-    /// The traffic is not encrypted
+    /// Set ELL_CLUSTER_SECRET to keep strangers out. The traffic is not encrypted
     #[arg(long, value_name = "FILE", requires = "process")]
     hosts: Option<PathBuf>,
 
@@ -216,6 +220,7 @@ impl WindowArgs {
             .checkpoint_every
             .unwrap_or(job.checkpoint_every);
         job.pause_at_end = self.recovery.pause_at_end;
+        job.undo_jump = self.recovery.undo_jump;
         job.cluster = self.cluster.cluster()?;
         if job.paths.is_empty() && job.cluster.is_none() {
             job.paths.push("-".into());
@@ -283,6 +288,8 @@ impl ClusterFlags {
         let mut cluster = Cluster::from_hosts_file(hosts, process)?;
         cluster.connect_timeout = self.connect_timeout.unwrap_or(cluster.connect_timeout);
         cluster.peer_timeout = self.peer_timeout.unwrap_or(cluster.peer_timeout);
+        cluster.secret =
+            std::env::var_os(SECRET_VARIABLE).and_then(|it| Secret::new(it.into_encoded_bytes()));
         Ok(Some(cluster))
     }
 }

@@ -1,9 +1,12 @@
 //! `ell window`.
 
 mod args;
+mod notices;
 mod places;
 mod screen;
 mod summary;
+#[cfg(unix)]
+mod unread_input;
 
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
@@ -35,6 +38,8 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
         );
     }
 
+    #[cfg(unix)]
+    let _unread = job.paths.is_empty().then(unread_input::UnreadInput::watch);
     let mut screen = Screen::new(&job, args.output.clone(), plot, args.stride_in_a_day());
     let outcome = job.run(&mut screen);
     let needs_an_end = screen.has_files() && job.checkpoint.is_none();

@@ -10,7 +10,7 @@ use ell_io::Input;
 use ell_io::ResultWriter;
 use ell_job::{Job, Notice, Observer, WindowCount};
 
-use super::summary;
+use super::notices;
 use crate::flags::OutputFlags;
 use crate::plot::Plot;
 use ell_terminal::Progress;
@@ -164,27 +164,16 @@ impl Observer for Screen<'_> {
         match notice {
             Notice::Opened(input) => {
                 let watched = input.clone();
-                self.progress = Some(Progress::start(input.total_bytes(), move || watched.bytes_read()));
+                self.progress = Some(Progress::start(input.total_bytes(), move || {
+                    watched.bytes_read()
+                }));
                 self.input = Some(input);
             }
             Notice::Warning(warning) if !self.warnings_given.contains(&warning) => {
                 self.note(format!("warning: {warning}"));
                 self.warnings_given.push(warning);
             }
-            Notice::Resumed { input_ended: true, .. } if self.job.is_live() => self.note(
-                "warning: the checkpoint's job saw its input end and closed every window, so all further rows are late; to count them, name a new --checkpoint folder".to_owned(),
-            ),
-            Notice::Resumed { input_ended: true, .. } => self.note(
-                "note: the checkpoint says that this input has already been read to its end".to_owned(),
-            ),
-            Notice::Resumed { rows, .. } => {
-                self.note(format!("note: resuming from the checkpoint, after {}", summary::amount(rows, "row")));
-            }
-            Notice::Skewed { time, .. } => self.note(format!(
-                "warning: a row at {} is more than --max-skew ahead of the rows after it; it counts, but closes no window",
-                summary::rfc3339(time, self.job)
-            )),
-            _ => {}
+            other => (notices::describe(&other, self.job).into_iter()).for_each(|it| self.note(it)),
         }
     }
 }

@@ -92,6 +92,11 @@ impl Batch {
         self.rows.skipped
     }
 
+    /// What messages call its file.
+    pub fn file(&self) -> &str {
+        self.rows.file.name()
+    }
+
     /// Where a row is, for a message: `visits.csv, line 7`.
     pub fn place(&self, row: usize) -> String {
         self.rows.place(row)

@@ -79,6 +79,11 @@ impl Input {
         )?)))
     }
 
+    /// A position of an earlier run, as it is among these files: a log may have been rotated since.
+    pub fn find(&self, position: &Position) -> Position {
+        self.0.files.find(position)
+    }
+
     /// The key columns, named as they were asked for, with types that hold every key. Those of
     /// text files are `Utf8`.
     pub fn key_fields(&self) -> &[Field] {

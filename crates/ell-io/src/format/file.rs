@@ -15,7 +15,7 @@ use crate::names::{Named, alike};
 use crate::notes::Notes;
 use crate::options::{Format, Options};
 use crate::place::{Place, encoding, names};
-use crate::position::{Offset, Position};
+use crate::position::{Offset, Position, Seen};
 
 /// What all the files of a run share.
 #[derive(Debug)]
@@ -40,6 +40,7 @@ pub(crate) struct DataFile {
     /// Its place among the files of the run, and a checksum of those up to it.
     pub index: usize,
     pub listing: u64,
+    pub seen: Seen,
     /// A last record with no end is left out, with a warning.
     pub may_be_unfinished: bool,
 }
@@ -89,6 +90,7 @@ impl DataFile {
             context: context.clone(),
             index: 0,
             listing: 0,
+            seen: Seen::default(),
             may_be_unfinished: false,
         })
     }
@@ -103,6 +105,7 @@ impl DataFile {
             split,
             listing,
             offset,
+            seen: Some(self.seen),
         }
     }
 

@@ -10,7 +10,7 @@ use super::projection::Projection;
 use super::rows::{Body, Rows};
 use super::text::Syntax;
 use super::{parquet, pieces};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::names::{Named, find_name};
 use crate::notes::Notes;
 use crate::options::Options;
@@ -162,6 +162,11 @@ impl Files {
                 *about = parquet::describe(&file.place, named, &mut distant)?;
             }
         }
+        for index in 0..all.len() {
+            let previous = index.checked_sub(1).map(|previous| &all[previous]);
+            let seen = previous.map(|it| it.seen).unwrap_or_default();
+            all[index].seen = seen.then(previous.map(|it| &*it.place), &all[index].place);
+        }
         for name in distant {
             let range =
                 "has times outside the range of 1677 to 2262, so it is read in microseconds";
@@ -212,18 +217,6 @@ impl Files {
         Split {
             path: place.path.clone(),
             bytes,
-        }
-    }
-
-    /// Fails unless the files are those in which `position` was reached.
-    pub(crate) fn check_listing(&self, position: &Position) -> Result<()> {
-        match self.all.get(position.split as usize) {
-            Some(file) if file.listing == position.listing => Ok(()),
-            _ => Err(Error::new(
-                "the input files are not those that the checkpoint was made from: \
-                 one was added before the last that it read, removed, renamed or resized; \
-                 keep the files that were read, and give new ones names that sort after them",
-            )),
         }
     }
 

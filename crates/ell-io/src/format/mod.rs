@@ -11,6 +11,7 @@ mod parquet;
 pub(crate) mod pieces;
 mod projection;
 mod ranges;
+mod resume;
 mod row_groups;
 pub(crate) mod rows;
 pub(crate) mod seal;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{TempDir, TempPath};
 
-use super::upload::{address_of, upload};
+use super::upload::{address_of, upload, upload_once};
 use crate::error::{Error, Result};
 use crate::store::{Address, Condition};
 
@@ -47,9 +47,7 @@ impl Staged {
     pub fn kept_at(path: PathBuf, target: PathBuf) -> Self {
         Self::new(move || {
             match address_of(&target)? {
-                Some(to) => {
-                    upload(&path, &to, &Condition::Any).and_then(|()| fs::remove_file(path))
-                }
+                Some(to) => upload_once(&path, &to).and_then(|()| fs::remove_file(path)),
                 None => publish(&path, &target),
             }
             .map_err(|cause| Error::writing(&target, cause))

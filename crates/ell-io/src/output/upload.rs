@@ -39,6 +39,23 @@ fn is_folder_in_bucket(target: &Path) -> Result<bool> {
     }
 }
 
+/// Never takes the place of an object. One with the same bytes is what a run left as it crashed.
+pub(super) fn upload_once(file: &Path, to: &Address) -> io::Result<()> {
+    match upload(file, to, &Condition::Absent) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+            let theirs = tempfile::NamedTempFile::new()?;
+            to.store.download(&to.key, theirs.path())?;
+            match std::fs::read(theirs.path())? == std::fs::read(file)? {
+                true => Ok(()),
+                false => Err(io::Error::other(
+                    "another job has written it; each needs a folder of its own",
+                )),
+            }
+        }
+        outcome => outcome,
+    }
+}
+
 /// A folder's files appear one after another, and are taken away again if one fails.
 pub(super) fn upload(written: &Path, to: &Address, condition: &Condition) -> io::Result<()> {
     let mut done = Vec::new();

@@ -1,6 +1,5 @@
 //! The bytes of a file, an object or a pipe, decompressed and in UTF-8.
 
-use std::fs::File;
 use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -16,6 +15,7 @@ use tempfile::{NamedTempFile, TempPath};
 use super::blocks::ObjectReader;
 use super::compression::{Compression, skip_zeros};
 use super::faults::shrank;
+use super::identity::Identity;
 use super::lakehouse::Logged;
 use super::paths::STANDARD_INPUT;
 use super::pipe::Pipe;
@@ -59,7 +59,9 @@ pub(crate) struct Place {
     pub name: String,
     /// The size that a file had when the run began.
     pub size: u64,
-    pub(super) modified: Option<SystemTime>,
+    pub modified: Option<SystemTime>,
+    /// Only of a file on disk that is not a copy of ours.
+    pub identity: Option<Identity>,
     /// `None` for text that needs no transcoding as a stream.
     pub encoding: Option<&'static Encoding>,
     /// It starts with a [`HOLE`], which is no part of its contents.
@@ -109,7 +111,11 @@ impl Place {
             let file = self.on_disk().map_err(|it| self.failed(it))?;
             match file.metadata().map_err(|it| self.failed(it))? {
                 about if about.is_file() => {
-                    (self.size, self.modified) = (about.len(), about.modified().ok())
+                    (self.size, self.modified) = (about.len(), about.modified().ok());
+                    if self.copy.is_none() {
+                        let identity = Identity::of(&file, &about);
+                        self.identity = Some(identity.map_err(|it| self.failed(it))?);
+                    }
                 }
                 _ => self.pipe = Some(Pipe::spawn(file).map_err(|it| self.failed(it))?),
             }
@@ -173,10 +179,6 @@ impl Place {
         }
         head.truncate(filled);
         Ok(head)
-    }
-
-    pub(crate) fn on_disk(&self) -> io::Result<File> {
-        File::open(self.location())
     }
 
     /// The bytes as they are stored.

@@ -38,9 +38,15 @@ impl Place {
 
     /// An error if the file is now smaller than it was. An object is checked at each fetch.
     pub(crate) fn check_size(&self) -> Result<()> {
-        match self.location().metadata() {
-            Ok(now) if now.len() < self.size => Err(self.failed(shrank(self.size))),
-            _ => Ok(()),
+        let is_smaller = |now: std::fs::Metadata| now.len() < self.size;
+        // Its name may have passed to another file.
+        match self.location().metadata().is_ok_and(is_smaller) {
+            true => match self.on_disk().and_then(|it| it.metadata()).map(is_smaller) {
+                Ok(false) => Ok(()),
+                Ok(true) => Err(self.failed(shrank(self.size))),
+                Err(cause) => Err(self.failed(cause)),
+            },
+            false => Ok(()),
         }
     }
 

@@ -8,6 +8,7 @@ mod delta;
 pub(crate) mod encoding;
 mod faults;
 pub(crate) mod folder;
+mod identity;
 mod lakehouse;
 pub(crate) mod names;
 pub(crate) mod partition;
@@ -15,5 +16,6 @@ pub(crate) mod paths;
 mod pipe;
 
 pub(crate) use self::bytes::{HOLE, Pass, Place, Seekable, Stream};
+pub(crate) use self::identity::Identity;
 pub(crate) use self::lakehouse::DELTA_LOG;
 pub use self::lakehouse::is_in_delta_table;

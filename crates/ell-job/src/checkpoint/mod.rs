@@ -1,31 +1,21 @@
-//! Checkpoints: one file, replaced atomically, that holds the state of the whole cluster.
+//! Checkpoints: a manifest that is replaced atomically, and the files of state that it lists.
 
 pub(crate) mod format;
+mod store;
 
-use std::fs::{self, File, TryLockError};
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::path::PathBuf;
 
-use ell_io::{AtomicFile, Draft, Sink, Staged, ValueKinds};
+use ell_io::ValueKinds;
+use ell_timely::internal::Kept;
 use serde::{Deserialize, Serialize};
+pub(crate) use store::{Store, lock};
 
+use crate::Job;
 use crate::cursor::Cursor;
-use crate::identity::{Identity, VALUE_TYPE};
-use crate::{Error, Job, Result};
+use crate::identity::{Identity, MAX_SKEW, VALUE_TYPE};
+use crate::watermark::Policy;
 
-/// A process that has just been killed holds its lock for a moment longer.
-const LOCK_PATIENCE: Duration = Duration::from_secs(1);
-
-#[derive(Debug)]
-pub(crate) struct Checkpoint {
-    pub(crate) manifest: Manifest,
-    /// One for each worker.
-    pub(crate) snapshots: Vec<Vec<u8>>,
-}
-
-/// Stored by the names of its fields.
+/// Stored by the names of its fields, and so are its parts.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Manifest {
     pub(crate) job: Identity,
@@ -40,6 +30,26 @@ pub(crate) struct Manifest {
     /// The types of the keys, as Arrow spells them.
     #[serde(default)]
     pub(crate) key_types: Vec<String>,
+    /// Oldest first.
+    #[serde(default)]
+    pub(crate) state: Vec<StateFile>,
+    /// The job as it was before a jump in time that has not been borne out.
+    #[serde(default)]
+    pub(crate) before_jump: Option<BeforeJump>,
+}
+
+/// The snapshots of one checkpoint.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct StateFile {
+    sequence: u64,
+    bytes: u64,
+    crc32c: u32,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct BeforeJump {
+    cursors: Vec<Cursor>,
+    state: Vec<StateFile>,
 }
 
 /// What messages call the values that were counted before a resume.
@@ -49,8 +59,8 @@ fn unrecorded() -> ValueKinds {
     ValueKinds::unrecorded(EARLIER)
 }
 
-impl Checkpoint {
-    /// The state of a job that has not begun.
+impl Manifest {
+    /// That of a job which has not begun.
     pub(crate) fn before(job: &Job) -> Self {
         // Going on into other folders would leave both old and new with only some of the parts.
         let folder = |path: &Option<PathBuf>| {
@@ -62,76 +72,67 @@ impl Checkpoint {
             .with_optional("--sketches", folder(&job.sketches))
             .with_optional("--late", folder(&job.late));
         Self {
-            manifest: Manifest {
-                job,
-                ..Manifest::default()
-            },
-            snapshots: Vec::new(),
+            job,
+            ..Self::default()
         }
     }
-}
 
-/// A checkpoint's folder, locked against other runs for as long as this lives.
-pub(crate) struct Store {
-    folder: PathBuf,
-    file: PathBuf,
-    _lock: File,
-}
-
-impl Store {
-    pub(crate) fn open(folder: &Path) -> Result<Self> {
-        fs::create_dir_all(folder).map_err(Error::file("make the checkpoint folder", folder))?;
-        let lock_path = folder.join("lock");
-        let store = Self {
-            folder: folder.to_owned(),
-            file: folder.join("checkpoint"),
-            _lock: File::create(&lock_path).map_err(Error::file("write", &lock_path))?,
-        };
-        let deadline = Instant::now() + LOCK_PATIENCE;
-        while let Err(error) = store._lock.try_lock() {
-            match error {
-                TryLockError::Error(cause) => return Err(Error::file("lock", &lock_path)(cause)),
-                _ if Instant::now() < deadline => thread::sleep(Duration::from_millis(20)),
-                _ => return Err(store.refusal("is in use by another run".to_owned())),
-            }
-        }
-        Draft::remove_abandoned(folder).map_err(Error::file("clear", folder))?;
-        // Fails now, and not at the first checkpoint, if the folder cannot be written to.
-        AtomicFile::create(&store.file)?;
-        Ok(store)
-    }
-
-    pub(crate) fn load(&self, job: &Identity) -> Result<Option<Checkpoint>> {
-        let bytes = match fs::read(&self.file) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            read => read.map_err(Error::file("read", &self.file))?,
-        };
-        let advice = "to start afresh, remove it or name another folder";
-        let mut checkpoint =
-            format::read(&bytes).map_err(|problem| self.refusal(format!("{problem}; {advice}")))?;
+    /// Takes the settings that may change between runs, and names any other that differs.
+    fn adopt(&mut self, job: &Identity) -> Option<String> {
         // The record then says whether the values still meet, and another type may be the cure.
-        let manifest = &mut checkpoint.manifest;
-        if !manifest.kinds.is_unrecorded() && manifest.job.adopt(VALUE_TYPE, job) {
-            manifest.kinds = manifest.kinds.clone().into_stored(|_| EARLIER.to_owned());
+        if !self.kinds.is_unrecorded() && self.job.adopt(VALUE_TYPE, job) {
+            self.kinds = self.kinds.clone().into_stored(|_| EARLIER.to_owned());
         }
-        match job.difference(&checkpoint.manifest.job) {
-            Some(difference) => {
-                Err(self.refusal(format!("is from another job: {difference}; {advice}")))
-            }
-            None => Ok(Some(checkpoint)),
+        self.job.adopt(MAX_SKEW, job);
+        job.difference(&self.job)
+    }
+
+    /// What the workers need to know to keep the folder small.
+    pub(crate) fn kept(&self, workers: usize) -> Kept {
+        let next = self.sequence + 1;
+        Kept {
+            since: self.state.first().map_or(next, |oldest| oldest.sequence),
+            next,
+            bytes: self.state.iter().map(|it| it.bytes as usize).sum::<usize>() / workers,
         }
     }
 
-    pub(crate) fn stage(&self, checkpoint: &Checkpoint) -> Result<Staged> {
-        let mut file = AtomicFile::create(&self.file)?;
-        format::write(checkpoint, &mut file).map_err(Error::file("write", &self.file))?;
-        Ok(file.stage()?)
+    pub(crate) fn add_state(&mut self, file: StateFile, needed_since: u64) {
+        self.state.retain(|it| it.sequence >= needed_since);
+        self.state.push(file);
     }
 
-    fn refusal(&self, problem: String) -> Error {
-        Error::Checkpoint {
-            folder: self.folder.clone(),
-            problem,
+    /// Keeps this state for as long as a jump is in doubt. `jumped` has the processes whose time is
+    /// about to jump, each with its cursor before that.
+    pub(crate) fn watch_jumps(&mut self, jumped: Vec<(usize, Cursor)>) {
+        let has_jumped = |process| jumped.iter().any(|(it, _)| *it == process);
+        let mut others = (self.cursors.iter().enumerate()).filter(|(it, _)| !has_jumped(*it));
+        let is_needed = self.before_jump.is_some() && others.any(|(_, it)| it.jumps.is_in_doubt());
+        if !jumped.is_empty() && !is_needed {
+            let (mut cursors, state) = (self.cursors.clone(), self.state.clone());
+            (jumped.into_iter()).for_each(|(process, cursor)| cursors[process] = cursor);
+            self.before_jump = Some(BeforeJump { cursors, state });
+        } else if self.cursors.iter().all(|it| it.jumps.latest().is_none()) {
+            self.before_jump = None;
         }
+    }
+
+    /// Goes back to before a jump that is in doubt, and says whether there was one. The parts that
+    /// were written since keep their numbers.
+    pub(crate) fn undo_jump(&mut self, policy: Policy) -> bool {
+        // While another process holds the watermark back, the jump has closed no window.
+        let least = self.cursors.iter().map(|it| it.watermark(policy)).min();
+        let rewound = (self.cursors.iter_mut()).filter_map(|it| it.rewind(least?, policy));
+        if rewound.count() > 0 {
+            return true;
+        }
+        let is_in_doubt = self.cursors.iter().any(|it| it.jumps.is_in_doubt());
+        let before = self.before_jump.take_if(|_| is_in_doubt);
+        (before.map(|it| (self.cursors, self.state) = (it.cursors, it.state))).is_some()
+    }
+
+    fn needs(&self, sequence: u64) -> bool {
+        let before_jump = self.before_jump.iter().flat_map(|it| &it.state);
+        (self.state.iter().chain(before_jump)).any(|file| file.sequence == sequence)
     }
 }

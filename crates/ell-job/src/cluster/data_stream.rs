@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use timely::communication::allocator::zero_copy::stream::Stream;
+use ell_timely::timely::communication::allocator::zero_copy::stream::Stream;
 
 /// The control connection usually knows better why a peer went, so it gets to speak first.
 const GRACE: Duration = Duration::from_secs(3);

@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
-use super::Cluster;
 use super::hello::{Hello, Purpose};
+use super::secret::{Opening, refusal};
+use super::{Cluster, Secret};
 use crate::identity::Identity;
 use crate::{Error, Result};
 
@@ -39,6 +40,7 @@ struct Peer {
     data: Option<TcpStream>,
     control: Option<TcpStream>,
     differs: bool,
+    was_refused: bool,
     last_failure: Option<io::Error>,
 }
 
@@ -52,6 +54,7 @@ impl Peer {
 struct Local {
     process: usize,
     job: Identity,
+    secret: Option<Secret>,
     deadline: Instant,
 }
 
@@ -60,11 +63,13 @@ pub(crate) fn connect(
     cluster: &Cluster,
     job: Identity,
     stop: &AtomicBool,
+    mut warn: impl FnMut(String),
 ) -> Result<Vec<Option<Connections>>> {
     let listener = listen(&cluster.hosts[cluster.process])?;
     let local = Arc::new(Local {
         process: cluster.process,
         job: job.with("the list of hosts", cluster.hosts.join(",")),
+        secret: cluster.secret.clone(),
         deadline: Instant::now() + cluster.connect_timeout,
     });
     let (report, attempts) = crossbeam_channel::unbounded();
@@ -107,7 +112,21 @@ pub(crate) fn connect(
                     peer.control = Some(stream);
                 }
             }
-            Ok(Attempt::Failed(process, error)) => peers[process].last_failure = Some(error),
+            Ok(Attempt::Failed(process, error)) => {
+                let Some(peer) = peers.get_mut(process) else {
+                    continue;
+                };
+                // It may be a stranger, who must not be able to end the wait.
+                let is_refusal = error.kind() == io::ErrorKind::PermissionDenied;
+                if is_refusal && !std::mem::replace(&mut peer.was_refused, true) {
+                    warn(format!(
+                        "a connection with process {process} was dropped: {error}"
+                    ));
+                }
+                if is_refusal || !peer.was_refused {
+                    peer.last_failure = Some(error);
+                }
+            }
             Err(_) => {}
         }
     }
@@ -163,8 +182,15 @@ impl Local {
         // Hanging up early could leave the other side holding a connection that we gave up on.
         let remaining = self.deadline.saturating_duration_since(Instant::now());
         stream.set_read_timeout(Some(remaining + PATIENCE))?;
-        self.say_hello(&mut stream, purpose)?;
-        let hello = read_hello(&mut stream)?;
+        stream.set_nodelay(true)?;
+        let own = self.say_hello(&mut stream, purpose, self.secret.is_some())?;
+        let mut hello = Hello::read(&mut stream)?;
+        if let Some(secret) = self.secret_for(&hello)? {
+            let (caller, answerer) = (&own, &hello);
+            secret.prove_as_caller(&mut stream, &Opening { caller, answerer })?;
+            hello = self.exchange_jobs(&mut stream, hello, purpose)?;
+        }
+        stream.set_read_timeout(None)?;
         if hello.process != process {
             let other = hello.process;
             return Err(io::Error::other(format!("process {other} answers there")));
@@ -175,27 +201,67 @@ impl Local {
     fn answer(&self, mut stream: TcpStream) -> io::Result<Attempt> {
         stream.set_nonblocking(false)?;
         stream.set_read_timeout(Some(PATIENCE))?;
-        let hello = read_hello(&mut stream)?;
-        self.say_hello(&mut stream, hello.purpose)?;
-        if hello.process <= self.process {
+        stream.set_nodelay(true)?;
+        let mut hello = Hello::read(&mut stream)?;
+        let (process, purpose) = (hello.process, hello.purpose);
+        let own = self.say_hello(&mut stream, purpose, self.secret.is_some())?;
+        if process <= self.process {
             return Err(io::ErrorKind::InvalidData.into());
         }
+        let proven = self.secret_for(&hello).and_then(|secret| {
+            let (caller, answerer) = (&hello, &own);
+            let opening = Opening { caller, answerer };
+            secret
+                .map(|it| it.prove_as_answerer(&mut stream, &opening))
+                .transpose()
+        });
+        match proven {
+            Ok(Some(())) => hello = self.exchange_jobs(&mut stream, hello, purpose)?,
+            Ok(None) => {}
+            Err(error) => return Ok(Attempt::Failed(process, error)),
+        }
+        stream.set_read_timeout(None)?;
         Ok(Attempt::Met(hello, stream))
     }
 
-    fn say_hello(&self, stream: &mut TcpStream, purpose: Purpose) -> io::Result<()> {
+    /// Fails unless both sides have a secret, or neither.
+    fn secret_for(&self, theirs: &Hello) -> io::Result<Option<&Secret>> {
+        match (&self.secret, &theirs.challenge) {
+            (Some(_), None) => Err(refusal("has no")),
+            (None, Some(_)) => Err(refusal("alone has an")),
+            (secret, _) => Ok(secret.as_ref()),
+        }
+    }
+
+    /// The job is told only to a peer that has proved itself.
+    fn exchange_jobs(
+        &self,
+        stream: &mut TcpStream,
+        proven: Hello,
+        purpose: Purpose,
+    ) -> io::Result<Hello> {
+        self.say_hello(stream, purpose, false)?;
+        let job = Hello::read(stream)?.job;
+        Ok(Hello { job, ..proven })
+    }
+
+    fn say_hello(
+        &self,
+        stream: &mut TcpStream,
+        purpose: Purpose,
+        challenges: bool,
+    ) -> io::Result<Hello> {
         let hello = Hello {
             process: self.process,
             purpose,
-            job: self.job.clone(),
+            job: if challenges {
+                Identity::default()
+            } else {
+                self.job.clone()
+            },
+            challenge: challenges.then(Secret::challenge).transpose()?,
         };
-        stream.set_nodelay(true)?;
-        stream.write_all(&hello.to_bytes()?)
+        stream.write_all(&hello.to_bytes()?)?;
+        Ok(hello)
     }
-}
-
-fn read_hello(stream: &mut TcpStream) -> io::Result<Hello> {
-    let hello = Hello::read(stream)?;
-    stream.set_read_timeout(None)?;
-    Ok(hello)
 }

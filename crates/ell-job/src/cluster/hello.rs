@@ -21,6 +21,9 @@ pub(crate) struct Hello {
     pub(crate) process: usize,
     pub(crate) purpose: Purpose,
     pub(crate) job: Identity,
+    /// Only in the opening hello of a process that has a secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) challenge: Option<String>,
 }
 
 impl Hello {

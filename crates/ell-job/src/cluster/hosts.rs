@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use super::Secret;
 use crate::{Error, Result};
 
 /// This process's place in a cluster.
@@ -15,6 +16,8 @@ pub struct Cluster {
     pub connect_timeout: Duration,
     /// How long a running process may be silent before it is taken for frozen.
     pub peer_timeout: Duration,
+    /// Without one, any process that speaks the handshake can join.
+    pub secret: Option<Secret>,
 }
 
 impl Cluster {
@@ -29,6 +32,15 @@ impl Cluster {
             process,
             connect_timeout: Duration::from_secs(30),
             peer_timeout: Duration::from_secs(10),
+            secret: None,
+        })
+    }
+
+    /// Whether only this machine can reach the processes, as far as their addresses show.
+    pub(crate) fn is_loopback(&self) -> bool {
+        self.hosts.iter().all(|host| {
+            let address = host.parse::<std::net::SocketAddr>();
+            address.is_ok_and(|it| it.ip().is_loopback()) || host.starts_with("localhost:")
         })
     }
 

@@ -1,7 +1,7 @@
 //! The control connection to one other process: messages in order, and a heartbeat between them.
 
 use std::io::{self, BufReader, BufWriter, Read, Write};
-use std::net::TcpStream;
+use std::net::{Shutdown, TcpStream};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,12 +10,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Cluster;
 use crate::Error;
+use crate::checkpoint::format::{read_section, write_section};
 use crate::protocol::{Inbox, Message};
 
 const HEARTBEAT: Duration = Duration::from_millis(200);
 
 #[derive(Serialize, Deserialize)]
-enum Frame {
+pub(crate) enum Frame {
     Heartbeat,
     Message(Message),
     /// The last frame. Without it, the end of the connection means that the process died.
@@ -77,9 +78,7 @@ fn write_frames(stream: TcpStream, frames: &Receiver<Frame>) -> io::Result<()> {
     let mut stream = BufWriter::new(stream);
     let mut frame = Frame::Heartbeat;
     loop {
-        let bytes = bincode::serialize(&frame).map_err(io::Error::other)?;
-        stream.write_all(&(bytes.len() as u64).to_le_bytes())?;
-        stream.write_all(&bytes)?;
+        write_frame(&frame, &mut stream)?;
         stream.flush()?;
         if matches!(frame, Frame::Goodbye(_)) {
             return Ok(());
@@ -104,6 +103,8 @@ fn read_frames(
     loop {
         let frame = (stream.set_read_timeout(Some(timeout)))
             .and_then(|()| read_frame(&mut reader))
+            // Whoever is writing to a frozen peer would wait for ever.
+            .inspect_err(|_| drop(stream.shutdown(Shutdown::Both)))
             .map_err(|error| cluster.peer_error(peer, describe(&error, timeout)))?;
         timeout = cluster.peer_timeout;
         match frame {
@@ -117,16 +118,12 @@ fn read_frames(
     }
 }
 
-fn read_frame(reader: &mut impl Read) -> io::Result<Frame> {
-    let mut length = [0; 8];
-    reader.read_exact(&mut length)?;
-    let length = u64::from_le_bytes(length);
-    // Grows with what arrives, so that a wrong length cannot exhaust memory.
-    let mut bytes = Vec::new();
-    if reader.take(length).read_to_end(&mut bytes)? as u64 != length {
-        return Err(io::ErrorKind::UnexpectedEof.into());
-    }
-    bincode::deserialize(&bytes).map_err(io::Error::other)
+pub(crate) fn read_frame(reader: &mut impl Read) -> io::Result<Frame> {
+    bincode::deserialize(&read_section(reader)?).map_err(io::Error::other)
+}
+
+pub(crate) fn write_frame(frame: &Frame, out: &mut impl Write) -> io::Result<()> {
+    write_section(&bincode::serialize(frame).map_err(io::Error::other)?, out)
 }
 
 fn describe(error: &io::Error, timeout: Duration) -> String {

@@ -4,7 +4,8 @@ mod data_stream;
 mod handshake;
 pub(crate) mod hello;
 mod hosts;
-mod link;
+pub(crate) mod link;
+mod secret;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -12,9 +13,13 @@ use std::time::{Duration, Instant};
 pub(crate) use data_stream::DataStream;
 pub use hosts::Cluster;
 use link::{Failure, Link};
+pub use secret::{SECRET_VARIABLE, Secret};
 
 use crate::protocol::{Inbox, Message, Report};
-use crate::{Error, Job, Result};
+use crate::{Error, Job, Notice, Observer, Result};
+
+/// Changes with what the processes say to each other.
+const PROTOCOL: u32 = 2;
 
 /// How long a process that is ending waits for the others to hear why.
 const LINGER: Duration = Duration::from_secs(2);
@@ -29,13 +34,24 @@ pub(crate) struct Network {
 
 impl Network {
     /// Meets the other processes. Also returns the sockets for Timely, by process.
-    pub(crate) fn join(job: &Job, inbox: Inbox) -> Result<(Self, Vec<Option<DataStream>>)> {
+    pub(crate) fn join(
+        job: &Job,
+        inbox: Inbox,
+        observer: &mut dyn Observer,
+    ) -> Result<(Self, Vec<Option<DataStream>>)> {
         let (mut links, mut sockets) = (Vec::new(), Vec::new());
         if let Some(cluster) = &job.cluster {
             let identity = (job.identity())
                 .with("--workers", job.workers)
-                .with("the version of ell", env!("CARGO_PKG_VERSION"));
-            let peers = handshake::connect(cluster, identity, &job.stop)?;
+                .with("the version of ell", env!("CARGO_PKG_VERSION"))
+                .with("the version of its protocol", PROTOCOL);
+            let mut warn = |warning| observer.notice(Notice::Warning(warning));
+            if cluster.secret.is_none() && !cluster.is_loopback() {
+                warn(format!(
+                    "anything that reaches this process can join the cluster or end it; set {SECRET_VARIABLE} to one long random text in every process"
+                ));
+            }
+            let peers = handshake::connect(cluster, identity, &job.stop, warn)?;
             for (peer, connections) in peers.into_iter().enumerate() {
                 let (link, socket) = (connections.map(|it| start(it, peer, cluster, &inbox)))
                     .transpose()?

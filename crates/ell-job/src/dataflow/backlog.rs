@@ -1,79 +1,65 @@
-//! Holds back a worker whose results are piling up in front of a slow output.
+//! Holds back a worker whose results are piling up in front of the output.
 //!
-//! Timely's channels are unbounded, and the end of an input can close more windows at once than
-//! fit in memory.
+//! A worker that waits here holds up no other: it has emitted only what every worker has been told
+//! is due.
 
 use std::collections::VecDeque;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::WindowCount;
-
+/// For all the workers of a job, but at least a burst for each.
 const MAX_BYTES: usize = 16 << 20;
 const POLL: Duration = Duration::from_millis(1);
-/// A worker with no room still takes a step after this long, in case the others wait to hear from
-/// it. The time doubles with each such step, so that an output stuck for hours costs little.
-const FIRST_WAIT: Duration = Duration::from_secs(1);
 
-/// The results that one worker has sent and that the leader has not yet taken.
-#[derive(Default)]
+/// The reports of results that one worker has sent, and that the leader has not yet used up.
 pub(super) struct Backlog {
-    /// Window ends, ascending, each with the bytes of its results.
-    ends: VecDeque<(i64, usize)>,
+    sizes: VecDeque<usize>,
     bytes: usize,
-    steps_without_room: u32,
+    max_bytes: usize,
+    /// How many reports came before those in `sizes`.
+    taken: u64,
 }
 
 impl Backlog {
-    pub(super) fn add(&mut self, count: &WindowCount) {
-        let bytes = count.memory_size();
-        self.bytes += bytes;
-        match self.ends.back_mut() {
-            Some((end, total)) if *end == count.window.end => *total += bytes,
-            _ => self.ends.push_back((count.window.end, bytes)),
+    pub(super) fn new(workers: usize) -> Self {
+        Self {
+            sizes: VecDeque::new(),
+            bytes: 0,
+            max_bytes: MAX_BYTES / workers,
+            taken: 0,
         }
     }
 
-    /// `taken_until` gives the window end up to which the leader has taken all results.
-    pub(super) fn wait_for_room(&mut self, taken_until: impl Fn() -> i64) {
-        let start = Instant::now();
-        while self.is_full(taken_until()) {
-            if start.elapsed() >= FIRST_WAIT * 2u32.saturating_pow(self.steps_without_room) {
-                self.steps_without_room += 1;
-                return;
-            }
+    pub(super) fn add(&mut self, bytes: usize) {
+        self.sizes.push_back(bytes);
+        self.bytes += bytes;
+    }
+
+    /// `taken` gives how many of its reports the leader has used up.
+    pub(super) fn wait_for_room(&mut self, taken: impl Fn() -> u64) {
+        while self.is_full(taken()) {
             thread::sleep(POLL);
         }
-        self.steps_without_room = 0;
     }
 
-    fn is_full(&mut self, taken_until: i64) -> bool {
-        while let Some((_, bytes)) = self.ends.pop_front_if(|(end, _)| *end <= taken_until) {
-            self.bytes -= bytes;
+    fn is_full(&mut self, taken: u64) -> bool {
+        while self.taken < taken
+            && let Some(bytes) = self.sizes.pop_front()
+        {
+            (self.bytes, self.taken) = (self.bytes - bytes, self.taken + 1);
         }
-        self.bytes > MAX_BYTES
+        self.bytes > self.max_bytes
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use ell_timely::Window;
-
     use super::*;
 
     #[test]
     fn fills_with_results_and_empties_as_they_are_taken() {
-        let room = (MAX_BYTES / size_of::<WindowCount>()) as i64;
-        let mut backlog = Backlog::default();
-        for end in 1..=room + 2 {
-            backlog.add(&WindowCount {
-                window: Window { start: 0, end },
-                key: Default::default(),
-                estimate: 1,
-                bounds: None,
-                sketch: None,
-            });
-        }
+        let mut backlog = Backlog::new(4);
+        (0..6).for_each(|_| backlog.add(1 << 20));
         assert!(backlog.is_full(1));
         assert!(!backlog.is_full(2));
     }

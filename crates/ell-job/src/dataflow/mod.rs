@@ -1,18 +1,21 @@
 //! A process's Timely workers, as the feeder sees them.
 
 mod backlog;
-mod gather;
 mod rows;
 mod worker;
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::Sender;
-use ell_io::Batch;
-use timely::communication::allocator::ProcessBuilder;
-use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
-use timely::communication::{AllocatorBuilder, Config, Hooks, WorkerGuards};
+use ell_io::{Batch, Key};
+use ell_timely::WindowConfig;
+use ell_timely::internal::Kept;
+use ell_timely::timely::communication::allocator::ProcessBuilder;
+use ell_timely::timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use ell_timely::timely::communication::{
+    AllocatorBuilder, Config, Hooks, WorkerGuards, initialize_from,
+};
 pub(crate) use worker::Plan;
 
 use crate::cluster::{DataStream, Network};
@@ -25,7 +28,7 @@ enum Command {
     /// With the watermark at each row that has a time.
     Count(Box<Batch>, Option<Vec<i64>>),
     Advance(i64),
-    Cut,
+    Cut(Kept),
     Quit,
 }
 
@@ -40,30 +43,37 @@ pub(crate) struct Workers {
 impl Workers {
     pub(crate) fn start(
         job: &Job,
+        configs: Vec<WindowConfig<Key>>,
         plan: Plan,
         sockets: Vec<Option<DataStream>>,
         network: Network,
     ) -> Result<Self> {
-        let count = job.workers.get();
+        let count = configs.len();
         // Every batch also sends each worker an `Advance`.
         let (queues, commands): (Vec<_>, Vec<_>) = (0..count)
             .map(|_| crossbeam_channel::bounded(QUEUED_BATCHES * (count + 1)))
             .unzip();
-        let queue_of = std::sync::Mutex::new(commands.into_iter().map(Some).collect::<Vec<_>>());
+        // Each worker takes its own, so that no copy of its state stays behind.
+        let shares = Mutex::new(Vec::from_iter(commands.into_iter().zip(configs).map(Some)));
         let slowest_watermark = Arc::new(AtomicI64::new(i64::MIN));
         let slowest = slowest_watermark.clone();
         let allocators = allocators(count, job.process(), sockets)?;
-        let threads =
-            timely::communication::initialize_from(allocators, Box::new(()), move |allocator| {
-                network.inbox.guard("worker", || {
-                    let commands =
-                        queue_of.lock().map_err(Error::internal)?[allocator.index() % count].take();
-                    let commands =
-                        commands.ok_or_else(|| Error::internal("two workers share a queue"))?;
-                    worker::run(allocator, &plan, &commands, &slowest, &network)
-                });
-            })
-            .map_err(Error::Internal)?;
+        let threads = initialize_from(allocators, Box::new(()), move |allocator| {
+            network.inbox.guard("worker", || {
+                let worker = allocator.index() % count;
+                let share = shares.lock().map_err(Error::internal)?[worker].take();
+                let (commands, config) =
+                    share.ok_or_else(|| Error::internal("two workers have one number"))?;
+                let post = worker::Post {
+                    commands: &commands,
+                    slowest_watermark: &slowest,
+                    network: &network,
+                    worker,
+                };
+                worker::run(allocator, config, plan, &post)
+            });
+        })
+        .map_err(Error::Internal)?;
         Ok(Self {
             queues,
             threads,
@@ -85,8 +95,8 @@ impl Workers {
         }
     }
 
-    pub(crate) fn cut(&self) {
-        self.send_to_all(|| Command::Cut);
+    pub(crate) fn cut(&self, kept: Kept) {
+        self.send_to_all(|| Command::Cut(kept));
     }
 
     /// The least watermark of any process, as far as this one has heard.

@@ -1,38 +1,44 @@
-//! One worker: its dataflow, and the loop that obeys the feeder.
+//! One worker: its dataflow, and the loop that obeys the feeder and reports to the leader.
 
-use std::cell::RefCell;
-use std::rc::Rc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use crossbeam_channel::Receiver;
-use ell_core::Sketch;
 use ell_io::Key;
+use ell_timely::internal::{Counts, Event, Tap};
+use ell_timely::timely::communication::Allocator;
+use ell_timely::timely::dataflow::operators::Probe;
+use ell_timely::timely::worker::{Config, ProgressMode, Worker};
 use ell_timely::{Moment, MomentInput, Window, WindowConfig, WindowDistinct};
-use timely::communication::Allocator;
-use timely::dataflow::operators::Probe;
-use timely::dataflow::operators::vec::Map;
-use timely::worker::{Config, ProgressMode, Worker};
 
 use super::backlog::Backlog;
-use super::gather::{Gather, least_watermark};
 use super::{Command, rows};
 use crate::cluster::Network;
+use crate::protocol::{Report, Work};
 use crate::{Result, WindowCount};
 
+/// What is wanted of the windows.
+#[derive(Clone, Copy)]
 pub(crate) struct Plan {
-    pub(crate) config: WindowConfig<Key>,
     pub(crate) keep_sketches: bool,
     pub(crate) confidence: Option<f64>,
-    /// The most precision that a result may have.
+    /// The most precision that a result of ready-made sketches may have.
     pub(crate) precision: Option<u8>,
+    pub(crate) is_checkpointed: bool,
+}
+
+pub(super) struct Post<'a> {
+    pub(super) commands: &'a Receiver<Command>,
+    pub(super) slowest_watermark: &'a AtomicI64,
+    pub(super) network: &'a Network,
+    /// Its number in its process.
+    pub(super) worker: usize,
 }
 
 pub(super) fn run(
     allocator: Allocator,
-    plan: &Plan,
-    commands: &Receiver<Command>,
-    slowest_watermark: &AtomicI64,
-    network: &Network,
+    windows: WindowConfig<Key>,
+    plan: Plan,
+    post: &Post,
 ) -> Result<()> {
     // A worker that waits for room must already have told the others how far it has come.
     let config = Config::default().progress_mode(ProgressMode::Eager);
@@ -40,38 +46,20 @@ pub(super) fn run(
     // its input had closed, they would take partial counts for whole ones.
     // Without a timer, Timely never parks an idle worker.
     let mut worker = Worker::new(config, allocator, Some(std::time::Instant::now()));
-    let backlog = Rc::new(RefCell::new(Backlog::default()));
-    // The first worker takes in the results of all, so it must never wait for room.
-    let sent = (worker.index() != 0).then(|| backlog.clone());
-    let Plan {
-        keep_sketches,
-        confidence,
-        precision,
-        ..
-    } = *plan;
-    let peers = worker.peers();
-    let (mut input, inputs, mut gather) = worker.dataflow::<Moment, _, _>(|scope| {
+    let mut backlog = Backlog::new(worker.peers());
+    let (mut input, inputs, tap) = worker.dataflow::<Moment, _, _>(|scope| {
         let (input, batches) = MomentInput::new(scope);
         let (inputs, batches) = batches.probe();
         // The feeder has set the late rows aside already, in the order of the input.
-        let windows = batches.window_batches(plan.config.clone());
-        let results = windows.results.map(move |result| {
-            let count = summarise(result, precision, confidence, keep_sketches);
-            if let Some(sent) = &sent {
-                sent.borrow_mut().add(&count);
-            }
-            count
-        });
-        let gather = Gather::new(results, windows.errors, windows.snapshots, peers);
-        (input, inputs, gather)
+        let windows = batches.window_batches(windows);
+        let tap = Tap::new(windows, plan.needs_only_estimates(), plan.is_checkpointed);
+        (input, inputs, tap)
     });
 
     loop {
-        backlog
-            .borrow_mut()
-            .wait_for_room(|| network.inbox.taken_until());
+        backlog.wait_for_room(|| post.network.inbox.taken(post.worker));
         // One batch a step, so that a worker that falls behind holds back the feeder.
-        for command in commands.try_iter() {
+        for command in post.commands.try_iter() {
             match command {
                 Command::Count(batch, watermarks) => {
                     input.send(rows::convert(&batch, watermarks)?);
@@ -81,43 +69,75 @@ pub(super) fn run(
                 Command::Advance(watermark) => {
                     input.advance_to(input.time().with_watermark(watermark))
                 }
-                Command::Cut => input.advance_to(input.time().next_epoch()),
+                Command::Cut(kept) => {
+                    tap.prepare_snapshot(kept);
+                    input.advance_to(input.time().next_epoch());
+                }
                 Command::Quit => return Ok(()),
             }
         }
         // Each command comes with an unpark. Other waits on this thread can use that up, so none
         // may lie between this look at the queue and the parking.
-        if commands.is_empty() {
+        if post.commands.is_empty() {
             worker.step_or_park(None);
         } else {
             worker.step();
         }
-        let watermark = inputs.with_frontier(|frontier| least_watermark(&frontier));
-        slowest_watermark.fetch_max(watermark, Ordering::Relaxed);
-        if worker.index() == 0 {
-            gather.release(network)?;
-        }
+        let least = inputs.with_frontier(|frontier| frontier.iter().map(|it| it.watermark()).min());
+        (post.slowest_watermark).fetch_max(least.unwrap_or(i64::MAX), Ordering::Relaxed);
+        report(tap.take(), plan, post, &mut backlog)?;
     }
 }
 
-/// Estimates where the sketch is, so that it travels only if someone wants it.
-fn summarise(
-    (window, key, mut sketch): (Window, Key, Sketch),
-    precision: Option<u8>,
-    confidence: Option<f64>,
-    keep_sketch: bool,
-) -> WindowCount {
-    let params = sketch.params();
-    if let Some(precision) = precision.filter(|&precision| precision < params.precision()) {
-        sketch = (sketch.reduce(precision, params.d())).expect("the precision is valid and lower");
+fn report(events: Vec<Event<Key>>, plan: Plan, post: &Post, backlog: &mut Backlog) -> Result<()> {
+    let mut work = Work::of(post.worker);
+    for event in events {
+        match event {
+            Event::Results(results) => {
+                (work.results).extend(results.into_iter().map(|it| plan.summarise(it)));
+            }
+            Event::EmittedUntil(end) => work.emitted_until = Some(end),
+            Event::Piece(piece) => post.network.report(Report::State(piece)),
+            Event::EpochOver(needed_since) => work.needed_since = Some(needed_since),
+            Event::Failed(error) => return Err(error.into()),
+        }
     }
-    WindowCount {
-        window,
-        key,
-        estimate: sketch.estimate(),
-        bounds: confidence
-            .and_then(|it| sketch.bounds(it).ok())
-            .map(|it| it.lower..=it.upper),
-        sketch: keep_sketch.then_some(sketch),
+    if !work.results.is_empty() {
+        backlog.add(work.results.iter().map(WindowCount::memory_size).sum());
+    } else if work.emitted_until.is_none() && work.needed_since.is_none() {
+        return Ok(());
+    }
+    post.network.report(Report::Work(work));
+    Ok(())
+}
+
+impl Plan {
+    fn needs_only_estimates(self) -> bool {
+        !self.keep_sketches && self.confidence.is_none() && self.precision.is_none()
+    }
+
+    /// Estimates where the sketch is, so that it travels only if someone wants it.
+    fn summarise(self, (window, key, counts): (Window, Key, Counts)) -> WindowCount {
+        let (estimate, sketch) = match counts {
+            Counts::Estimates(estimates) => (estimates[0], None),
+            Counts::Sketches(mut sketches) => {
+                let mut sketch = sketches.swap_remove(0);
+                let params = sketch.params();
+                if let Some(precision) = self.precision.filter(|&it| it < params.precision()) {
+                    let reduced = sketch.reduce(precision, params.d());
+                    sketch = reduced.expect("the precision is valid and lower");
+                }
+                (sketch.estimate(), Some(sketch))
+            }
+        };
+        let bounds = sketch.as_ref().zip(self.confidence);
+        let bounds = bounds.and_then(|(sketch, confidence)| sketch.bounds(confidence).ok());
+        WindowCount {
+            window,
+            key,
+            estimate,
+            bounds: bounds.map(|it| it.lower..=it.upper),
+            sketch: sketch.filter(|_| self.keep_sketches),
+        }
     }
 }

@@ -248,13 +248,14 @@ impl<'a> Output<'a> {
         Ok([sketches, late].into_iter().flatten().flatten().collect())
     }
 
-    pub(crate) fn remove_stale_parts(&mut self) -> Result<()> {
+    pub(crate) fn take_stale_parts(&mut self) -> Vec<PathBuf> {
         let sketches = self.sketches.as_mut().and_then(|it| it.parts.as_mut());
         let late = self.late.as_mut().and_then(|it| it.parts.as_mut());
         sketches
             .into_iter()
             .chain(late)
-            .try_for_each(Parts::remove_stale)
+            .flat_map(Parts::take_stale)
+            .collect()
     }
 
     fn key_fields(&self) -> Vec<Field> {

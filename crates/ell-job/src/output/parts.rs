@@ -4,11 +4,12 @@
 //! part in view is final, and may be taken away. After a crash, a hidden part is moved into view if
 //! its checkpoint was saved and removed if not.
 
-use std::fs;
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use ell_io::{Draft, Staged};
 
+use crate::checkpoint::lock;
 use crate::{Error, Result};
 
 pub(super) struct Parts {
@@ -19,6 +20,8 @@ pub(super) struct Parts {
     finished: u64,
     /// The parts of another run, which stay until this one has something to put in their place.
     stale: Vec<PathBuf>,
+    /// Two jobs would number their parts alike. A bucket has no lock, but never replaces a part.
+    _lock: Option<File>,
 }
 
 impl Parts {
@@ -36,7 +39,20 @@ impl Parts {
                 folder.display()
             )));
         }
+        let is_on_disk = !ell_io::is_url(folder) && fs::create_dir_all(folder).is_ok();
+        let opened = is_on_disk.then(|| File::open(folder).ok()).flatten();
+        // Some file systems cannot lock a folder.
+        if opened
+            .as_ref()
+            .is_some_and(|it| lock(it).is_ok_and(|is_ours| !is_ours))
+        {
+            return Err(Error::Invalid(format!(
+                "{} is in use by another job; each needs a folder of its own for its parts",
+                folder.display()
+            )));
+        }
         let mut parts = Self {
+            _lock: opened,
             folder: folder.to_owned(),
             pending,
             extension: extension.to_owned(),
@@ -61,9 +77,9 @@ impl Parts {
         (self.pending).join(format!("part-{:08}.{}", self.finished + 1, self.extension))
     }
 
-    /// Call before the checkpoint is saved, after which an old part could pass for a new one.
-    pub(super) fn remove_stale(&mut self) -> Result<()> {
-        self.stale.drain(..).try_for_each(|path| remove(&path))
+    /// Remove these before the checkpoint is saved, after which an old part could pass for a new one.
+    pub(super) fn take_stale(&mut self) -> Vec<PathBuf> {
+        std::mem::take(&mut self.stale)
     }
 
     /// Ends the part at [`next_path`](Self::next_path). Commit it once its checkpoint is saved.
@@ -161,7 +177,7 @@ mod tests {
         assert_eq!(names(folder.path()), ["notes.txt", "part-00000003.csv"]);
         let mut parts = open(folder.path(), 0, true).unwrap();
         assert!(folder.path().join("part-00000003.csv").exists());
-        parts.remove_stale().unwrap();
+        parts.take_stale().iter().for_each(|it| remove(it).unwrap());
         drop(parts);
         assert_eq!(names(folder.path()), ["notes.txt"]);
     }

@@ -19,3 +19,6 @@ pub(crate) fn allocating_at_most<T>(limit: usize, parse: impl FnOnce() -> T) -> 
     );
     parsed
 }
+
+/// Serde reserves up to a mebibyte for each level of sequences, on the word of their lengths.
+pub(crate) const RESERVED_BYTES: usize = 4 << 20;

@@ -6,7 +6,7 @@ use ell_job::fuzzing::read_checkpoint;
 use ell_timely::{Key, Snapshot, Span, WindowConfig, Windows};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::allocation::allocating_at_most;
+use crate::allocation::{RESERVED_BYTES, allocating_at_most};
 use crate::dataflow::{self, Emitted};
 use crate::target::{Outcome, REFUSED, Target, in_repository};
 
@@ -14,14 +14,15 @@ use crate::target::{Outcome, REFUSED, Target, in_repository};
 pub const CHECKPOINT: Target = Target {
     check,
     seeds,
-    outcomes: &["checkpoint restored", "snapshot restored"],
+    outcomes: &[
+        "checkpoint read",
+        "checkpoint restored",
+        "snapshot restored",
+    ],
 };
 
 /// The key of the golden snapshot.
 type Letter = Option<char>;
-
-/// Serde reserves up to a mebibyte for each level of sequences, on the word of their lengths.
-const RESERVED_BYTES: usize = 4 << 20;
 
 fn check(input: &[u8]) -> Outcome {
     if input.starts_with(b"ELLW") {
@@ -40,10 +41,7 @@ fn check_checkpoint(input: &[u8]) -> Outcome {
     let Ok((written, sections)) = read else {
         return REFUSED;
     };
-    assert_eq!(
-        read_checkpoint(&written),
-        Ok((written.clone(), sections.clone()))
-    );
+    assert_eq!(read_checkpoint(&written), Ok((written.clone(), Vec::new())));
 
     let snapshots: Option<Vec<_>> = sections.iter().map(|bytes| read_snapshot(bytes)).collect();
     let golden = Windows::sliding(Span::seconds(16), Span::seconds(7)).unwrap();
@@ -109,6 +107,7 @@ fn jobs() -> impl Iterator<Item = Windows> {
     let jobs = [
         Windows::sliding(size, slide),
         Windows::sliding(size, slide).and_then(Windows::with_empty_windows),
+        Windows::sliding_sizes([slide, size, Span::millis(35)], slide),
         Windows::tumbling(slide),
         Windows::cumulative(Some(size), slide),
         Windows::cumulative(Some(size), slide).and_then(Windows::with_empty_windows),
@@ -123,6 +122,7 @@ fn jobs() -> impl Iterator<Item = Windows> {
 fn seeds() -> Vec<Vec<u8>> {
     let golden = [
         "crates/ell-cli/tests/cli/window/golden/checkpoint-v1",
+        "crates/ell-cli/tests/cli/window/golden/v2/checkpoint",
         "crates/ell-timely/tests/windows/snapshot-v1.bin",
     ];
     let golden = golden.map(|path| fs::read(in_repository(path)).unwrap());

@@ -4,6 +4,8 @@
 mod cluster;
 mod events;
 #[cfg(unix)]
+mod large_states;
+#[cfg(unix)]
 mod live;
 mod outputs;
 #[cfg(unix)]
@@ -12,6 +14,10 @@ mod pausing;
 mod process;
 #[cfg(unix)]
 mod recovery;
+#[cfg(unix)]
+mod secrets;
+#[cfg(unix)]
+mod warnings;
 mod windows;
 
 use std::fs::{self, File};

@@ -21,7 +21,11 @@ pub(super) struct Process {
 
 impl Process {
     pub(super) fn start(scratch: &Scratch, line: &str) -> Self {
-        let mut child = scratch.command(line).spawn().unwrap();
+        Self::spawn(&mut scratch.command(line))
+    }
+
+    pub(super) fn spawn(command: &mut Command) -> Self {
+        let mut child = command.spawn().unwrap();
         let mut stdout = BufReader::new(child.stdout.take().unwrap());
         // With no room in the channel, a process can run only a pipe's length ahead of the test.
         let (sender, lines) = mpsc::sync_channel(0);
@@ -61,6 +65,16 @@ impl Process {
             self.stdout += &line;
             if let Some(row) = super::rows(&line).pop() {
                 return Some(row);
+            }
+        }
+    }
+
+    /// Takes the output so far, and says whether it has ended.
+    pub(super) fn drain(&mut self) -> bool {
+        loop {
+            match self.lines.recv_timeout(Duration::from_millis(1)) {
+                Ok(line) => self.stdout += &line,
+                Err(error) => return error == RecvTimeoutError::Disconnected,
             }
         }
     }

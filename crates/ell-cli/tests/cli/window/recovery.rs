@@ -66,7 +66,7 @@ fn survive_crashes(seed: u64, inputs: &[&str], crashes: u64) {
     assert!(stored_rows(&scratch.path("parts")) == results);
     assert!(sorted(late_rows(&scratch.path("late"))) == sorted(expected.late));
     assert!(printed == results.into_iter().collect());
-    assert_eq!(fs::read_dir(scratch.path("state")).unwrap().count(), 2);
+    assert_eq!(fs::read_dir(scratch.path("state")).unwrap().count(), 3);
 }
 
 #[test]
