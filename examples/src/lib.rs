@@ -5,6 +5,10 @@
 mod deletions {}
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/sliding.md")]
+mod sliding {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/compression.md")]
 mod compression {}
 

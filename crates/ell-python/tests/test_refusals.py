@@ -2,6 +2,7 @@
 
 import _thread
 import itertools
+import signal
 import threading
 import time
 
@@ -135,6 +136,8 @@ def long_array():
 @pytest.mark.parametrize("values", [long_stream, long_array, lambda: range(2 * 10**9)])
 def test_ctrl_c_stops_an_update_and_leaves_the_sketch_as_it_was(values):
     sketch, values = sketch_of(["before"]), values()
+    # A shell starts a background job with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     started = time.monotonic()
     threading.Timer(0.1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):

@@ -23,6 +23,10 @@ const MESSAGES_PER_STEP: u64 = 8;
 #[derive(Clone, Copy)]
 pub(crate) enum Counter {
     Ell,
+    /// Makes each window's sketch, and estimates that.
+    EllSketches,
+    /// Windows of these many panes too, from the same state.
+    EllSizes([i64; 2]),
     HllForEachWindow,
     ExactPanes,
 }
@@ -118,14 +122,21 @@ impl Load {
         )
     }
 
-    fn count(self, rows: StreamVec<'_, i64, Row>, counter: Counter) -> StreamVec<'_, i64, u64> {
+    fn count<'a>(self, rows: StreamVec<'a, i64, Row>, counter: Counter) -> StreamVec<'a, i64, u64> {
+        let windowed = |rows: StreamVec<'a, i64, Row>, shorter: &[i64]| {
+            let sizes = shorter.iter().chain([&self.panes_per_window]);
+            let sizes = sizes.map(|panes| Span::millis(panes * PANE));
+            let windows = Windows::sliding_sizes(sizes, Span::millis(PANE));
+            rows.window_distinct(windows.expect("valid windows"))
+        };
+        let estimates = |rows, shorter: &[i64]| {
+            (windowed(rows, shorter).estimates().results).map(|(_, _, count)| count as u64)
+        };
         match counter {
-            Counter::Ell => {
-                let size = Span::millis(self.panes_per_window * PANE);
-                let windows = Windows::sliding(size, Span::millis(PANE)).expect("valid windows");
-                rows.window_distinct(windows)
-                    .results
-                    .map(|(_, _, sketch)| sketch.estimate() as u64)
+            Counter::Ell => estimates(rows, &[]),
+            Counter::EllSizes(shorter) => estimates(rows, &shorter),
+            Counter::EllSketches => {
+                (windowed(rows, &[]).results).map(|(_, _, sketch)| sketch.estimate() as u64)
             }
             Counter::HllForEachWindow => {
                 count_with::<HllForEachWindow>(rows, self.panes_per_window)

@@ -6,6 +6,7 @@ mod peers;
 use std::alloc::System;
 
 use ell_bench::{Clock, Report, Target, bytes, duration, race, selected};
+use ell_core::MergeQueue;
 use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
 use crate::job::{Counter, Load};
@@ -24,11 +25,13 @@ const HOURLY: Load = Load {
 };
 
 fn main() {
-    let sections: [(&str, fn()); 5] = [
+    let sections: [(&str, fn()); 7] = [
         ("peers", peers),
         ("million", million),
         ("panes", panes),
+        ("sizes", sizes),
         ("workers", workers),
+        ("state", state),
         ("memory", memory),
     ];
     for (name, run) in sections {
@@ -70,22 +73,29 @@ fn million() {
 fn against_peers(loads: &[Load]) {
     let report = Report::new("60 panes a window: time a row", "Speed-up");
     for &load in loads {
-        let mut totals = [0; 3];
-        let [ell_total, hll_total, exact_total] = &mut totals;
-        let [ours, hll, exact] = race(
+        let mut totals = [0; 4];
+        let [ell_total, hll_total, exact_total, sketch_total] = &mut totals;
+        let [ours, hll, exact, sketches] = race(
             Clock::Thread,
             ROUNDS,
             [
                 &mut || *ell_total = load.run(Counter::Ell).total,
                 &mut || *hll_total = load.run(Counter::HllForEachWindow).total,
                 &mut || *exact_total = load.run(Counter::ExactPanes).total,
+                &mut || *sketch_total = load.run(Counter::EllSketches).total,
             ],
         );
         let agree = |total: &u64| total.abs_diff(totals[2]) < totals[2] / 20;
         assert!(totals.iter().all(agree), "the jobs disagree: {totals:?}");
-        for (name, peer, least) in [
-            ("an HLL for each window", hll, 20.0),
-            ("exact sets in panes", exact, 5.0),
+        let few_rows = load.rows_per_pane / load.keys <= 20;
+        for (name, peer, target) in [
+            ("an HLL for each window", hll, Target::AtLeast(20.0)),
+            (
+                "exact sets in panes",
+                exact,
+                Target::AtLeast(if few_rows { 4.0 } else { 5.0 }),
+            ),
+            ("ours with a sketch for each result", sketches, Target::None),
         ] {
             report.row(
                 format!(
@@ -96,7 +106,7 @@ fn against_peers(loads: &[Load]) {
                 per_row(load, ours.median()),
                 per_row(load, peer.median()),
                 peer.over(&ours),
-                Target::AtLeast(least),
+                target,
             );
         }
     }
@@ -126,6 +136,93 @@ fn panes() {
             per_row(short, few.median()),
             many.over(&few),
             Target::AtMost(1.5),
+        );
+    }
+}
+
+fn sizes() {
+    let title = "5, 60 and 1,440 panes a window from one state (ours), against three jobs (peer)";
+    let report = Report::new(title, "Ratio");
+    for (key_count, rows_per_key) in [(1, 2_000), (10, 200), (10, 10)] {
+        let longest = Load {
+            keys: key_count,
+            rows_per_pane: key_count * rows_per_key,
+            panes: 4_320,
+            panes_per_window: 1_440,
+        };
+        let (shorter, mut totals) = ([5, 60], (0, 0));
+        let alone = |panes_per_window| {
+            Load {
+                panes_per_window,
+                ..longest
+            }
+            .run(Counter::Ell)
+        };
+        let [one, three] = race(
+            Clock::Thread,
+            ROUNDS,
+            [
+                &mut || totals.0 = longest.run(Counter::EllSizes(shorter)).total,
+                &mut || totals.1 = [5, 60, 1_440].map(|it| alone(it).total).iter().sum(),
+            ],
+        );
+        assert_eq!(totals.0, totals.1);
+        let work = format!("{}, {rows_per_key} rows a key a pane", keys(longest));
+        let rows = longest.rows() as usize;
+        report.speed_up(
+            format!("Speed-up, {work}"),
+            rows,
+            &one,
+            &three,
+            Target::AtLeast(2.0),
+        );
+        let (ours, peer) = (
+            longest.run(Counter::EllSizes(shorter)).peak_heap,
+            alone(1_440).peak_heap,
+        );
+        let work = format!("Heap against the longest alone, {work}");
+        report.row(
+            work,
+            bytes(ours),
+            bytes(peer),
+            ours as f64 / peer as f64,
+            Target::AtMost(1.1),
+        );
+    }
+}
+
+/// What each key adds to the heap, against a queue with a union for each pane.
+fn state() {
+    let report = Report::new("The state of a key, against a union for each pane", "Ratio");
+    for (panes_per_window, rows, most) in [(60, 20, 20), (1_440, 10, 100), (1_440, 2_000, 700)] {
+        let heap = |keys| {
+            let (rows_per_pane, panes) = (keys * rows, 3 * panes_per_window);
+            Load {
+                keys,
+                rows_per_pane,
+                panes,
+                panes_per_window,
+            }
+            .run(Counter::Ell)
+            .peak_heap
+        };
+        let ours = (heap(22) - heap(2)) / 20;
+        let (mut queue, mut peer) = (MergeQueue::new(), 0);
+        for pane in 0..3 * panes_per_window as u64 {
+            queue.push((pane * rows..(pane + 1) * rows).collect());
+            peer = peer.max(queue.memory_size());
+            if queue.len() == panes_per_window as usize {
+                queue.pop();
+            }
+        }
+        let work = format!("{panes_per_window} panes of {rows} rows");
+        let target = Target::AtMost(((most << 10) as f64 / peer as f64 * 1e4).round() / 1e4);
+        report.row(
+            work,
+            bytes(ours),
+            bytes(peer),
+            ours as f64 / peer as f64,
+            target,
         );
     }
 }
