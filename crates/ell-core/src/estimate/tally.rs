@@ -58,11 +58,15 @@ impl Tally {
             // It knows the same cells as it did, and is greater for each that it has seen.
             self.count_cell(params, value, after.cmp(&before) as i32);
         } else {
-            self.add_register(params, after);
-            let seen = &mut self.seen;
-            let unseen = visit_levels(params, before, |rarity, cells| seen[rarity] -= cells);
-            self.unseen_mass -= u128::from(unseen);
+            self.replace_register(params, before, after);
         }
+    }
+
+    #[cold]
+    fn replace_register(&mut self, params: Params, before: u64, after: u64) {
+        self.add_register(params, after);
+        let unseen = visit_levels(params, before, |rarity, cells| self.seen[rarity] -= cells);
+        self.unseen_mass -= u128::from(unseen);
     }
 }
 

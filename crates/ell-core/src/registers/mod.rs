@@ -112,20 +112,10 @@ impl Registers {
         with_words!(&self.words, |words| widen(words[index]))
     }
 
-    /// Only for registers whose floor has never been raised, since this may lower one.
+    /// Lowering one is only for registers whose floor has never been raised.
     #[inline(always)]
-    pub(crate) fn set(&mut self, index: usize, register: u64) {
-        with_words!(&mut self.words, |words| words[index] =
-            Word::truncate(register));
-    }
-
-    /// Records a cell, and gives its register before and after.
-    #[inline(always)]
-    pub(crate) fn update(&mut self, (index, update_value): (usize, u32)) -> (u64, u64) {
-        let before = self.get(index);
-        let after = before.updated(update_value, self.params.d().into());
-        self.set(index, after);
-        (before, after)
+    pub(crate) fn words_mut(&mut self) -> &mut Words {
+        &mut self.words
     }
 
     pub(crate) fn values(&self) -> impl Iterator<Item = u64> + '_ {

@@ -94,7 +94,7 @@ pub(crate) fn without(register: u64, value: u32, d: u32) -> u64 {
     let others = register & history & !(1u64 << d).shift_out(maximum - value);
     // How far the maximum falls: not at all, to the next seen value, or to nothing.
     let fall = (others << 1 << (63 - d)).leading_zeros() + 1;
-    let fall = if value < maximum { 0 } else { fall };
+    let fall = std::hint::select_unpredictable(value < maximum, 0, fall);
     let lowered =
         u64::from(maximum.saturating_sub(fall)) << d | others.unbounded_shl(fall) & history;
     // Merging with nothing notes that the value 0 is seen, if it has come back into the history.

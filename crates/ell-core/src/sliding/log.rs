@@ -6,7 +6,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use crate::Params;
-use crate::registers::Registers;
+use crate::cpu::{Cpu, kernel};
+use crate::registers::{Registers, Word, with_constant_params, with_words};
 use crate::sketch::registers_of;
 use crate::tokens::{TokenSet, cell_of};
 
@@ -66,14 +67,22 @@ impl Log {
         panes.map(|(index, pane)| (pane.number, self.start_of(index)..self.start_of(index + 1)))
     }
 
+    /// The tokens at some positions, as two runs of which either may be empty.
     #[inline]
-    pub(super) fn tokens(
-        &self,
-        positions: Range<u64>,
-    ) -> impl DoubleEndedIterator<Item = u32> + ExactSizeIterator + '_ {
-        let index = |position| (position - self.start) as usize;
-        let indexes = index(positions.start)..index(positions.end);
-        self.tokens.range(indexes).copied()
+    pub(super) fn runs(&self, positions: Range<u64>) -> [&[u32]; 2] {
+        let [from, to] = [positions.start, positions.end].map(|it| (it - self.start) as usize);
+        let (older, newer) = self.tokens.as_slices();
+        let wraps_at = older.len();
+        [
+            &older[from.min(wraps_at)..to.min(wraps_at)],
+            &newer[from.saturating_sub(wraps_at)..to.saturating_sub(wraps_at)],
+        ]
+    }
+
+    #[inline]
+    pub(super) fn tokens(&self, positions: Range<u64>) -> impl DoubleEndedIterator<Item = u32> {
+        let [older, newer] = self.runs(positions);
+        older.iter().chain(newer).copied()
     }
 
     pub(super) fn dense_panes(&self) -> usize {
@@ -154,12 +163,11 @@ impl Log {
                 }
             }
             if let Some(registers) = &mut registers {
-                for from in (start..end).rev() {
-                    let token = tokens[from];
-                    tokens[kept_from - 1] = token;
-                    let (before, after) = registers.update(cell_of(token, params));
-                    kept_from -= usize::from(before != after);
-                }
+                let room = &mut tokens[start..kept_from];
+                kept_from = start
+                    + with_words!(registers.words_mut(), |words| {
+                        keep_changes(Cpu::best(), words, params, room, end - start)
+                    });
                 end = start;
             }
             // The newest dense pane stays even if it is empty, to say where registers begin.
@@ -188,6 +196,21 @@ impl Log {
         }
         shrink(&mut self.tokens);
         shrink(&mut self.panes);
+    }
+}
+
+kernel! {
+    /// Records so many of the first tokens, the last of them first, and moves those that change a
+    /// register to the end. Gives where they start.
+    fn keep_changes<W: Word>(words: &mut [W], params: Params, tokens: &mut [u32], count: usize) -> usize {
+        let mut kept_from = tokens.len();
+        with_constant_params!(params, for from in (0..count).rev() {
+            let (index, value) = cell_of(tokens[from], params);
+            let (before, after) = (words[index], words[index].updated(value, params.d().into()));
+            (words[index], tokens[kept_from - 1]) = (after, tokens[from]);
+            kept_from -= usize::from(before != after);
+        });
+        kept_from
     }
 }
 

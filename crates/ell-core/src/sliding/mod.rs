@@ -1,10 +1,11 @@
 //! One state for the sliding windows of every length.
 
 mod log;
+mod registers;
 mod stored;
 #[cfg(test)]
 mod tests;
-mod union;
+mod tokens;
 mod view;
 
 use self::log::Log;

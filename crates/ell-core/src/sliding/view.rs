@@ -4,7 +4,8 @@
 //! those change it again as they leave. Once all that it was built from have left, it is built anew.
 
 use super::log::Log;
-use super::union::{RegisterUnion, TokenUnion};
+use super::registers::RegisterUnion;
+use super::tokens::TokenUnion;
 use crate::{Params, Sketch};
 
 #[derive(Clone, Debug)]
@@ -13,9 +14,19 @@ pub(super) struct View {
     start: u64,
     built_at: u64,
     end: u64,
-    /// A bit for each token that it was built from, by age.
-    changed_it: Vec<u64>,
+    changed_it: Ages,
     union: Union,
+}
+
+/// A bit for each token that a view was built from, the newest first.
+#[derive(Clone, Debug)]
+pub(super) struct Ages(pub(super) Box<[u64]>);
+
+impl Ages {
+    #[inline(always)]
+    pub(super) fn has(&self, age: usize) -> bool {
+        self.0[age / 64] >> (age % 64) & 1 == 1
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -28,17 +39,12 @@ impl View {
     /// The window that starts with the pane at an index of the log.
     pub(super) fn new(first: usize, log: &mut Log, params: Params) -> Self {
         let (start, end) = (log.start_of(first), log.end());
-        let mut changed_it = vec![0u64; (end - start).div_ceil(64) as usize];
+        let mut changed_it = Ages(vec![0; (end - start).div_ceil(64) as usize].into());
         let union = match Self::of_tokens(first, log, params, &mut changed_it) {
             Some(tokens) => Union::Tokens(tokens),
             None => {
-                changed_it.fill(0);
-                let mut registers = Box::new(RegisterUnion::new(params));
-                for (age, token) in log.tokens(start..end).rev().enumerate() {
-                    changed_it[age / 64] |=
-                        u64::from(registers.add_older(token, age)) << (age % 64);
-                }
-                Union::Registers(registers)
+                let registers = RegisterUnion::new(params, log.runs(start..end), &mut changed_it);
+                Union::Registers(Box::new(registers))
             }
         };
         Self {
@@ -55,15 +61,16 @@ impl View {
         first: usize,
         log: &mut Log,
         params: Params,
-        changed_it: &mut [u64],
+        changed_it: &mut Ages,
     ) -> Option<TokenUnion> {
         if log.is_dense(first) {
             return None;
         }
         let (mut union, mut age) = (TokenUnion::new(params), 0);
+        union.expect((log.end() - log.start_of(first)) as usize);
         for pane in (first..log.pane_count()).rev() {
             for token in log.tokens(log.start_of(pane)..log.start_of(pane + 1)).rev() {
-                changed_it[age / 64] |= u64::from(union.add_older(token)) << (age % 64);
+                changed_it.0[age / 64] |= u64::from(union.add_older(token)) << (age % 64);
                 age += 1;
             }
             if union.is_over_limit() {
@@ -85,15 +92,18 @@ impl View {
         } else if start <= self.start {
             return true;
         }
-        let ages = (0..(self.built_at - self.start) as usize).rev();
-        let leaving = log.tokens(self.start..start).zip(ages);
-        let leaving = leaving.filter(|(_, age)| self.changed_it[age / 64] >> (age % 64) & 1 == 1);
-        match &mut self.union {
-            Union::Tokens(union) => leaving.for_each(|(token, _)| union.remove_oldest(token)),
-            Union::Registers(union) => {
-                union.expect_changes((start - self.start) as usize);
-                leaving.for_each(|(token, age)| union.remove_oldest(token, age));
+        let mut ages = (self.built_at - self.start) as usize;
+        for run in log.runs(self.start..start) {
+            match &mut self.union {
+                _ if run.is_empty() => {}
+                Union::Tokens(union) => {
+                    let leaving = run.iter().zip((0..ages).rev());
+                    let leaving = leaving.filter(|(_, age)| self.changed_it.has(*age));
+                    leaving.for_each(|(&token, _)| union.remove_oldest(token));
+                }
+                Union::Registers(union) => union.remove_oldest(run, ages, &self.changed_it),
             }
+            ages -= run.len();
         }
         self.start = start;
         true
@@ -105,16 +115,21 @@ impl View {
         if has_outgrown_tokens || !self.leave_before(log.start_of(first), log) {
             return false;
         }
-        let newer = log.tokens(self.end..log.end());
+        let newer = log
+            .runs(self.end..log.end())
+            .into_iter()
+            .filter(|run| !run.is_empty());
         self.end = log.end();
         match &mut self.union {
             Union::Tokens(union) => {
-                newer.for_each(|token| union.add_newer(token));
+                for run in newer {
+                    union.expect(run.len());
+                    run.iter().for_each(|&token| union.add_newer(token));
+                }
                 !union.is_over_limit()
             }
             Union::Registers(union) => {
-                union.expect_changes(newer.len());
-                newer.for_each(|token| union.add_newer(token));
+                newer.for_each(|run| union.add_newer(run));
                 log.is_dense(first) || union.has_more_cells_than_token_limit()
             }
         }
@@ -137,7 +152,7 @@ impl View {
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        size_of_val(&*self.changed_it)
+        size_of_val(&*self.changed_it.0)
             + match &self.union {
                 Union::Tokens(union) => union.heap_size(),
                 Union::Registers(union) => size_of::<RegisterUnion>() + union.heap_size(),

@@ -40,6 +40,7 @@ pub(crate) struct Increments<K> {
     whole_since: u64,
     /// While a snapshot leaves, how much more of the sweep it may hold.
     budget: Option<usize>,
+    is_new_run: bool,
 }
 
 impl<K: Key> Increments<K> {
@@ -52,6 +53,7 @@ impl<K: Key> Increments<K> {
             sweep: None,
             whole_since: 0,
             budget: None,
+            is_new_run: true,
         };
         this.start_journal();
         this
@@ -102,11 +104,14 @@ impl<K: Key> Increments<K> {
         let (state, stored) = (self.state_bytes, kept.bytes + self.journal_bytes);
         // Otherwise it is another worker that still needs the oldest epoch.
         let may_begin = self.sweep.is_none() && self.whole_since <= kept.since;
-        if self.journal.is_none() || state <= PIECE_BYTES || (may_begin && stored > 2 * state) {
+        let is_due = may_begin && (2 * stored > 3 * state || kept.next >= kept.since + MANY_EPOCHS);
+        // A sweep does not outlive its run, so short runs would never finish one.
+        let is_urgent = std::mem::take(&mut self.is_new_run) || stored > 2 * state;
+        if self.journal.is_none() || state <= PIECE_BYTES || (is_due && is_urgent) {
             (self.journal, self.sweep) = (None, Some((Sweep::new(), kept.next)));
             return usize::MAX;
         }
-        if may_begin && (2 * stored > 3 * state || kept.next >= kept.since + MANY_EPOCHS) {
+        if is_due {
             self.sweep = Some((Sweep::new(), kept.next));
         }
         match 2 * stored > 5 * state {

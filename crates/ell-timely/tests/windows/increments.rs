@@ -33,6 +33,7 @@ struct Folder {
     epochs: BTreeMap<u64, Vec<Snapshot>>,
     results: Vec<(Window, u64, Vec<u8>)>,
     written: usize,
+    most_bytes: usize,
 }
 
 impl Folder {
@@ -87,6 +88,7 @@ impl Folder {
                 self.epochs.entry(epoch).or_default().push(piece);
             }
             Event::EpochOver(since) => {
+                self.most_bytes = self.most_bytes.max(self.bytes());
                 self.epochs.retain(|&kept, _| kept >= since);
                 return true;
             }
@@ -126,10 +128,8 @@ fn little_is_written_and_little_is_kept() {
     let state = 3_000 * 1_030;
     let mut folder = Folder::default().run(&windows, 0..70);
     folder.written = 0;
-    for start in (70..250).step_by(30) {
-        folder = folder.run(&windows, start..start + 30);
-        assert!(folder.bytes() <= 3 * state, "{}", folder.bytes());
-    }
+    let folder = folder.run(&windows, 70..250);
+    assert!(folder.most_bytes <= 3 * state, "{}", folder.most_bytes);
     assert!(
         folder.written / 180 < state / 10,
         "{}",

@@ -26,10 +26,13 @@ impl Process {
 
     pub(super) fn spawn(command: &mut Command) -> Self {
         let mut child = command.spawn().unwrap();
-        let mut stdout = BufReader::new(child.stdout.take().unwrap());
+        let stdout = child.stdout.take();
         // With no room in the channel, a process can run only a pipe's length ahead of the test.
         let (sender, lines) = mpsc::sync_channel(0);
         thread::spawn(move || {
+            let Some(mut stdout) = stdout.map(BufReader::new) else {
+                return;
+            };
             let mut line = String::new();
             while stdout.read_line(&mut line).is_ok() && line.ends_with('\n') {
                 let _ = sender.send(std::mem::take(&mut line));
@@ -65,16 +68,6 @@ impl Process {
             self.stdout += &line;
             if let Some(row) = super::rows(&line).pop() {
                 return Some(row);
-            }
-        }
-    }
-
-    /// Takes the output so far, and says whether it has ended.
-    pub(super) fn drain(&mut self) -> bool {
-        loop {
-            match self.lines.recv_timeout(Duration::from_millis(1)) {
-                Ok(line) => self.stdout += &line,
-                Err(error) => return error == RecvTimeoutError::Disconnected,
             }
         }
     }

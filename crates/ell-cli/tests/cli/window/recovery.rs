@@ -1,4 +1,4 @@
-//! Checkpoints: crashes at seeded points, refusals, and a checkpoint from the first release.
+//! Checkpoints: crashes at seeded points, refusals, and stored checkpoints of each version.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -147,12 +147,22 @@ fn two_runs_cannot_share_a_checkpoint() {
     scratch.ell(&job).fails(1, &["in use by another run"]);
 }
 
-/// Never write this checkpoint again: users have ones like it.
+/// Never write these checkpoints again: users have ones like them.
 #[test]
-fn a_checkpoint_of_version_1_still_resumes() {
+fn a_checkpoint_of_each_version_still_resumes() {
+    resumes(&[("checkpoint", include_bytes!("golden/checkpoint-v1"))]);
+    resumes(&[
+        ("checkpoint", include_bytes!("golden/v2/checkpoint")),
+        ("state-00000001", include_bytes!("golden/v2/state-00000001")),
+    ]);
+}
+
+fn resumes(files: &[(&str, &[u8])]) {
     let (scratch, mut expected) = (Scratch::new(), Expected::default());
     expected.add_input(&scratch, "in", 7, 40);
-    scratch.write("state/checkpoint", include_bytes!("golden/checkpoint-v1"));
+    for (name, bytes) in files {
+        scratch.write(&format!("state/{name}"), bytes);
+    }
     let run = scratch.ell(&format!("window in {JOB} --checkpoint state --workers 3"));
     assert!(run.stderr.contains("after 680 rows"), "{}", run.stderr);
     assert!(run.stderr.contains(&expected.summary()), "{}", run.stderr);
