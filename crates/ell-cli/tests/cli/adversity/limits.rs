@@ -59,6 +59,16 @@ fn flags() {
 }
 
 #[test]
+fn millions_of_columns() {
+    let (scratch, commas) = (Scratch::new(), ",".repeat(15_000_000));
+    scratch.write("wide.csv", format!("t,v{commas}x\n1,1{commas}x\n"));
+    for line in readers(&scratch, "wide.csv") {
+        let message = "wide.csv: it has more columns than the limit of 1,000,000";
+        capped(&scratch, &line, io::empty()).fails(1, &[message]);
+    }
+}
+
+#[test]
 fn empty_windows() {
     for shape in [
         "--size 1s",

@@ -12,6 +12,9 @@ const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many rows the guesses look at, and so how many may come before the header.
 pub(crate) const SAMPLE_ROWS: usize = 200;
 
+/// A row is looked at only until it is seen to have more than this, since each cell takes memory.
+pub(crate) const MAX_COLUMNS: usize = 1_000_000;
+
 /// How far down a header is looked for below rows that are as wide as it is.
 const TITLE_ROWS: usize = 20;
 
@@ -45,6 +48,8 @@ pub(crate) struct Guess {
     pub titles: usize,
     /// The header has every wanted name, so more text would not change the guess.
     pub is_sure: bool,
+    /// The header's cells, named or not.
+    pub columns: usize,
 }
 
 /// What is known before looking at the text.
@@ -153,6 +158,7 @@ pub(crate) fn guess(head: &[u8], hints: &Hints) -> Option<Guess> {
             },
         titles: rows[..header].iter().filter(|row| row.filled > 0).count(),
         is_sure: is_named || hints.no_header,
+        columns: row.cells.len(),
     })
 }
 
@@ -161,7 +167,11 @@ pub(super) fn fields_directive(line: &[u8]) -> Option<Vec<String>> {
     let (word, names) = line.split_at_checked(8)?;
     let is_directive = word.eq_ignore_ascii_case(b"#fields:") || word == b"#fields\t";
     let names = String::from_utf8_lossy(Some(names).filter(|_| is_directive)?);
-    Some(names.split_whitespace().map(str::to_owned).collect())
+    Some(
+        (names.split_whitespace().take(MAX_COLUMNS + 1))
+            .map(str::to_owned)
+            .collect(),
+    )
 }
 
 /// The guess for a text that has such a line among the comments at its start.
@@ -194,6 +204,7 @@ fn guess_log(head: &[u8], hints: &Hints) -> Option<Guess> {
         start: 0,
         titles: 0,
         is_sure: first.is_some(),
+        columns: required,
     })
 }
 
@@ -224,7 +235,9 @@ fn sample(text: &[u8], punctuation: Punctuation) -> Vec<Row> {
             Ok(cell) => cell.trim().to_owned(),
             Err(_) => String::from_utf8_lossy(&repair(raw)).trim().to_owned(),
         };
-        let mut cells: Vec<_> = fields.iter().map(|f| cell(&f.value(text))).collect();
+        let mut cells: Vec<_> = (fields.iter().take(MAX_COLUMNS + 1))
+            .map(|f| cell(&f.value(text)))
+            .collect();
         // A row with a stray quote is not blank.
         cells.extend(record.is_broken.then(|| "\"".to_owned()));
         let last = cells.iter().rposition(|cell| !cell.is_empty());

@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 
 use super::chunks::{MAX_RECORD_BYTES, too_long};
-use super::dialect::{self, Hints, SAMPLE_ROWS};
+use super::dialect::{self, Hints, MAX_COLUMNS, SAMPLE_ROWS};
 use super::json::Framing;
 use super::layout::{Syntax, TextLayout};
 use super::marks::{BOM, count_lines, is_line_end};
@@ -96,6 +96,10 @@ pub(crate) fn sniff(
             continue;
         }
         match dialect::guess(lines, &hints) {
+            Some(guess) if guess.columns > MAX_COLUMNS && (guess.is_sure || has_enough) => {
+                let problem = "it has more columns than the limit of 1,000,000";
+                return Err(Error::at(&place.name, problem));
+            }
             Some(guess) if guess.is_sure || has_enough => {
                 if guess.titles > 0 {
                     let line = count_lines(lines[..guess.start].trim_ascii_end()) + 1;
