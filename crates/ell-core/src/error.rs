@@ -54,8 +54,8 @@ pub enum Error {
     #[error("invalid sketch: {0}")]
     InvalidBytes(String),
 
-    /// A sliding sketch was given a sketch with other parameters than its own.
-    #[error("a sliding sketch with {0} cannot take a sketch with {1}")]
+    /// A sketch has other parameters than those that are needed, as by a sliding sketch.
+    #[error("a sketch with {0} is needed, and this one has {1}")]
     DifferentParams(Params, Params),
 
     /// A sliding sketch was given a pane out of order, or asked for one that it has forgotten.

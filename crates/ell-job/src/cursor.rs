@@ -8,6 +8,9 @@ use crate::Counts;
 use crate::jumps::Jumps;
 use crate::watermark::{Policy, Watermark};
 
+/// How many times of the last rows are kept.
+const RECENT_ROWS: usize = 16;
+
 /// Stored in checkpoints, by the names of its fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Cursor {
@@ -20,9 +23,8 @@ pub(crate) struct Cursor {
     bad_rows: u64,
     #[serde(default)]
     pub(crate) jumps: Jumps,
-    /// The times of the first row and of the last.
     #[serde(default)]
-    times: Option<(i64, i64)>,
+    recent_times: Vec<i64>,
 }
 
 /// What the watermark means for the rows of one batch.
@@ -39,6 +41,11 @@ pub(crate) fn to_millis(nanos: i64) -> i64 {
     nanos.div_euclid(1_000_000)
 }
 
+fn median(mut numbers: Vec<i64>) -> Option<i64> {
+    numbers.sort_unstable();
+    numbers.get(numbers.len().saturating_sub(1) / 2).copied()
+}
+
 impl Cursor {
     pub(crate) fn watermark(&self, policy: Policy) -> i64 {
         if self.ended {
@@ -48,40 +55,30 @@ impl Cursor {
         }
     }
 
-    /// Takes back a jump that is in doubt, if the windows' watermark has not followed it.
-    pub(crate) fn rewind(&mut self, windows_watermark: i64, policy: Policy) -> Option<()> {
-        let jump = self
-            .jumps
-            .latest()
-            .filter(|_| self.jumps.is_in_doubt() && !self.ended)?;
-        let reached = windows_watermark.saturating_add(policy.delay?);
-        (reached < jump.to).then(|| {
-            (self.jumps, self.watermark) = Default::default();
-            self.watermark.trust(reached.max(jump.from));
-        })
-    }
-
     /// The time that the input had reached.
     pub(crate) fn latest(&self) -> Option<i64> {
-        self.watermark
-            .greatest()
-            .or(self.times.map(|(_, last)| last))
+        (self.watermark.greatest()).or(self.recent_times.last().copied())
     }
 
-    /// The mean time from one row to the next.
+    /// About the time of its last rows, whatever a few of them say.
+    pub(crate) fn recent_time(&self) -> Option<i64> {
+        median(self.recent_times.clone())
+    }
+
+    /// The usual time from one of them to the next.
     pub(crate) fn spacing(&self) -> i64 {
-        let elapsed = self.times.map_or(0, |(first, last)| last - first);
-        elapsed / self.rows.saturating_sub(1).max(1) as i64
+        let steps = self.recent_times.windows(2).map(|it| (it[1] - it[0]).abs());
+        median(steps.collect()).unwrap_or(0)
     }
 
-    /// `now` is the wall clock, for a live input.
+    /// `now` is the wall clock.
     pub(crate) fn pass(
         &mut self,
         batch: &Batch,
         end: Position,
         windows: &Windows,
         policy: Policy,
-        now: Option<i64>,
+        now: i64,
     ) -> Verdict {
         let mut verdict = Verdict::default();
         let timed_rows = (0..)
@@ -90,6 +87,7 @@ impl Cursor {
         if self.ended {
             verdict.late_rows.extend(timed_rows.map(|(row, _)| row));
         } else if let Some(delay) = policy.delay {
+            self.jumps.see_clocks(self.watermark.greatest(), now);
             let watermarks = verdict.watermarks.insert(Vec::with_capacity(batch.len()));
             for (row, time) in timed_rows {
                 let watermark = self.watermark.get(policy);
@@ -97,6 +95,9 @@ impl Cursor {
                     verdict.late_rows.push(row);
                 }
                 watermarks.push(watermark);
+                if self.jumps.distrusts(time) && self.watermark.refuses(time, policy) {
+                    continue;
+                }
                 self.jumps.see_row(time);
                 let before = self.watermark.greatest();
                 self.watermark.observe(time, policy);
@@ -105,9 +106,12 @@ impl Cursor {
                 }
             }
         }
-        let times = || batch.times().iter().flatten().map(to_millis);
-        let first = self.times.map(|(first, _)| first).or(times().next());
-        self.times = first.zip(times().next_back()).or(self.times);
+        let last_rows = batch
+            .times()
+            .iter()
+            .skip(batch.len().saturating_sub(RECENT_ROWS));
+        self.recent_times.extend(last_rows.flatten().map(to_millis));
+        (self.recent_times).drain(..self.recent_times.len().saturating_sub(RECENT_ROWS));
         self.position = Some(end);
         self.rows += batch.len() as u64;
         self.late_rows += verdict.late_rows.len() as u64;

@@ -53,7 +53,7 @@ impl Feeder {
             idle_timeout: job.idle_timeout.filter(|_| live),
             late_form: start.late_form,
             is_checkpointed: start.is_checkpointed,
-            watch: Watch::new(job, &cursor),
+            watch: Watch::new(job, &cursor, start.is_checkpointed),
             cursor,
             before_jump: None,
             workers,
@@ -112,10 +112,10 @@ impl Feeder {
                 batch.place(0)
             )));
         }
-        let (before, now) = (self.cursor.clone(), self.live.then(now));
+        let before = self.cursor.clone();
         let verdict = self
             .cursor
-            .pass(&batch, end, &self.windows, self.policy, now);
+            .pass(&batch, end, &self.windows, self.policy, now());
         if before.watermark.furthest_skewed.is_none() {
             self.tell(
                 self.cursor
@@ -124,7 +124,7 @@ impl Feeder {
                     .map(|time| Notice::Skewed { time }),
             );
         }
-        let notices = self.watch.batch(&batch, &verdict, &self.cursor);
+        let notices = self.watch.batch(&batch, &verdict, [&before, &self.cursor]);
         self.tell(notices);
         if let Some(form) = self.late_form.filter(|_| !verdict.late_rows.is_empty()) {
             self.network

@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use ell_io::{STANDARD_INPUT, Staged, ValueKinds};
+use ell_timely::internal::Needs;
 
 use crate::checkpoint::{EARLIER, Manifest, Store};
 use crate::cluster::Network;
@@ -59,7 +60,10 @@ impl<'a> Leader<'a> {
             manifest = store.load(&manifest.job)?.unwrap_or(manifest);
         }
         if job.undo_jump {
-            observer.notice(Notice::UndoneJump(manifest.undo_jump(job.policy())));
+            observer.notice(match manifest.undo_jump(job.policy()) {
+                true => Notice::JumpUndone,
+                false => Notice::NoJumpToUndo,
+            });
         }
         let output = Output::open(job, &manifest)?;
         // A file goes on where it was, but what a pipe is sent now is another input.
@@ -146,8 +150,7 @@ impl<'a> Leader<'a> {
                     pauses[process] = Some(*pause);
                     if pauses.iter().all(Option::is_some) {
                         self.is_cut_wanted = false;
-                        let workers = self.inputs.len() * self.workers;
-                        self.order_all(Order::Cut(self.manifest.kept(workers)));
+                        self.order_all(Order::Cut(self.manifest.kept()));
                     }
                 }
             }
@@ -236,7 +239,7 @@ impl<'a> Leader<'a> {
             }
         }
         match self.merge.end_epoch() {
-            Some(needed_since) => self.complete_cut(needed_since, observer),
+            Some(needs) => self.complete_cut(needs, observer),
             None => Ok(None),
         }
     }
@@ -272,7 +275,7 @@ impl<'a> Leader<'a> {
     /// Makes all that came before the cut permanent. Returns the summary if that ends the job.
     fn complete_cut(
         &mut self,
-        needed_since: u64,
+        needs: Needs,
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
         let mut jumped = Vec::new();
@@ -297,7 +300,7 @@ impl<'a> Leader<'a> {
         }
         if let Some(store) = &mut self.store {
             let (listed, state) = store.end_state(self.manifest.sequence)?;
-            self.manifest.add_state(listed, needed_since);
+            self.manifest.add_state(listed, needs);
             self.manifest.watch_jumps(jumped);
             self.manifest.key_types = self.output.key_types();
             store.save(

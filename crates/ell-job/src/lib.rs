@@ -18,6 +18,7 @@ mod identity;
 mod job;
 mod jumps;
 mod leader;
+mod lock;
 mod merge;
 mod observer;
 mod output;

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use ell_timely::internal::Needs;
+
 use crate::WindowCount;
 use crate::protocol::Work;
 
@@ -17,8 +19,8 @@ struct Lane {
     taken: u64,
     announced: u64,
     emitted_until: Option<i64>,
-    /// Once its epoch is over, the oldest checkpoint that its state needs.
-    needed_since: Option<u64>,
+    /// Once its epoch is over, what its state needs of the checkpoints.
+    needs: Option<Needs>,
 }
 
 impl Lane {
@@ -29,8 +31,7 @@ impl Lane {
 
     /// The end up to which it will have nothing more than it has.
     fn bound(&self) -> Option<i64> {
-        self.needed_since
-            .map_or(self.emitted_until, |_| Some(i64::MAX))
+        self.needs.map_or(self.emitted_until, |_| Some(i64::MAX))
     }
 
     fn pop(&mut self) -> Option<WindowCount> {
@@ -53,7 +54,7 @@ impl Merge {
             lane.reports.push_back(work.results.into_iter());
         }
         lane.emitted_until = lane.emitted_until.max(work.emitted_until);
-        lane.needed_since = lane.needed_since.or(work.needed_since);
+        lane.needs = lane.needs.or(work.needs);
     }
 
     /// The next results, up to about so many bytes. None are ready if it is empty.
@@ -92,12 +93,18 @@ impl Merge {
         })
     }
 
-    /// If every worker's epoch is over, starts the next, and gives the oldest checkpoint that any of
-    /// them needs. All the results must have been taken.
-    pub(crate) fn end_epoch(&mut self) -> Option<u64> {
-        let needed_since = self.lanes.iter().map(|lane| lane.needed_since).min()??;
-        (self.lanes.iter_mut()).for_each(|lane| lane.needed_since = None);
-        Some(needed_since)
+    /// If every worker's epoch is over, starts the next, and gives what they need together.
+    /// All the results must have been taken.
+    pub(crate) fn end_epoch(&mut self) -> Option<Needs> {
+        let each = || self.lanes.iter().map(|lane| lane.needs);
+        let needs = Needs {
+            since: each().map(|it| Some(it?.since)).min()??,
+            state_bytes: each()
+                .flatten()
+                .fold(0, |sum, it| it.state_bytes.saturating_add(sum)),
+        };
+        (self.lanes.iter_mut()).for_each(|lane| lane.needs = None);
+        Some(needs)
     }
 }
 
@@ -134,6 +141,6 @@ mod tests {
         assert_eq!(starts_after(2, work(&[], Some(10))), [1, 2, 3]);
         assert_eq!(starts_after(1, work(&[(20, 5)], Some(20))), [4]);
         assert_eq!(Vec::from_iter(merge.newly_taken()), [(0, 1), (1, 1)]);
-        assert_eq!(merge.end_epoch(), None);
+        assert!(merge.end_epoch().is_none());
     }
 }

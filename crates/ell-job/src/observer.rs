@@ -81,9 +81,13 @@ pub enum Notice {
         from: i64,
         /// The time that it jumped to.
         to: i64,
+        /// Whether a checkpoint has the state from before.
+        can_be_undone: bool,
     },
-    /// The job goes on from before such a jump, or has none to undo.
-    UndoneJump(bool),
+    /// The job goes on from before such a jump.
+    JumpUndone,
+    /// It was asked to, and has none that is in doubt.
+    NoJumpToUndo,
     /// A long run of rows has been late.
     #[non_exhaustive]
     AllLate {

@@ -13,7 +13,7 @@ use crossbeam_channel::{Receiver, Sender};
 use ell_core::Sketch;
 use ell_io::ValueKinds;
 use ell_timely::Snapshot;
-use ell_timely::internal::Kept;
+use ell_timely::internal::{Kept, Needs};
 use serde::{Deserialize, Serialize};
 
 use crate::cursor::Cursor;
@@ -101,8 +101,8 @@ pub(crate) struct Work {
     pub(crate) results: Vec<WindowCount>,
     /// It has no more results that end by this time.
     pub(crate) emitted_until: Option<i64>,
-    /// If it has drained the epoch, the oldest checkpoint that its state still needs.
-    pub(crate) needed_since: Option<u64>,
+    /// If it has drained the epoch, what its state needs of the checkpoints.
+    pub(crate) needs: Option<Needs>,
 }
 
 impl Work {
@@ -111,7 +111,7 @@ impl Work {
             worker,
             results: Vec::new(),
             emitted_until: None,
-            needed_since: None,
+            needs: None,
         }
     }
 }

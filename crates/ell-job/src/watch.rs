@@ -12,15 +12,18 @@ const SHORTEST_GAP: i64 = 30_000;
 
 pub(crate) struct Watch {
     job: Job,
+    is_checkpointed: bool,
     late: Streak,
-    without_value: Streak,
-    without_time: Streak,
+    /// For the time and each column that is counted, by name.
+    blanks: Vec<(String, Streak)>,
     warned_jump: Option<(i64, i64)>,
     /// The file of the last rows, until a warning about the order of files has been given.
     file: Option<String>,
     has_warned_of_order: bool,
     /// For a pipe that has had no row since it resumed: the checkpoint's time, and the most to allow.
     resumed_at: Option<(i64, i64)>,
+    /// A resumed pipe is asked to send rows again, so those up to here may well be late.
+    replayed_until: Option<i64>,
 }
 
 /// Rows one after another that have the same fault.
@@ -56,7 +59,11 @@ impl Streak {
 }
 
 impl Watch {
-    pub(crate) fn new(job: &Job, cursor: &Cursor) -> Self {
+    pub(crate) fn new(job: &Job, cursor: &Cursor, is_checkpointed: bool) -> Self {
+        let columns = &job.columns;
+        let counted = columns.values.iter().chain(&columns.sketch).cloned();
+        let watched = [columns.time.join(" ")].into_iter().chain(counted);
+        let is_resumed = cursor.position.is_some() && !job.is_live();
         let allowed = |latest| {
             (
                 latest,
@@ -66,10 +73,11 @@ impl Watch {
         Self {
             job: job.clone(),
             late: Streak::of(if job.is_live() { 100 } else { 1_000 }),
-            without_value: Streak::of(1_000),
-            without_time: Streak::of(1_000),
+            is_checkpointed,
+            blanks: watched.map(|name| (name, Streak::of(1_000))).collect(),
+            replayed_until: cursor.recent_time().filter(|_| job.is_live()),
             warned_jump: None,
-            file: None,
+            file: is_resumed.then(|| "the files that the checkpoint has".to_owned()),
             has_warned_of_order: false,
             resumed_at: cursor.latest().filter(|_| job.is_live()).map(allowed),
         }
@@ -78,50 +86,47 @@ impl Watch {
     /// Tells of a jump that has been refuted, once in each run.
     pub(crate) fn jump(&mut self, cursor: &Cursor) -> Option<Notice> {
         let Jump { from, to, .. } = cursor.jumps.refuted()?;
-        (self.warned_jump.replace((from, to)) != Some((from, to)))
-            .then_some(Notice::Jumped { from, to })
+        (self.warned_jump.replace((from, to)) != Some((from, to))).then_some(Notice::Jumped {
+            from,
+            to,
+            can_be_undone: self.is_checkpointed,
+        })
     }
 
     pub(crate) fn batch(
         &mut self,
         batch: &Batch,
         verdict: &Verdict,
-        cursor: &Cursor,
+        [cursor_before, cursor]: [&Cursor; 2],
     ) -> Vec<Notice> {
         let found = [
-            self.gap(batch),
+            self.gap(batch, cursor_before),
             self.jump(cursor),
             self.order(batch, verdict, cursor),
             self.late_rows(batch, verdict, cursor),
         ];
-        let counted = batch
-            .sketches()
-            .map_or(batch.hashes().nulls(), Array::nulls);
-        let columns = &self.job.columns;
-        let blanks = [
-            (&mut self.without_value, counted, columns.counted()),
-            (
-                &mut self.without_time,
-                batch.times().nulls(),
-                columns.time.join(" "),
-            ),
-        ];
-        let blanks = blanks.map(|(streak, valid, column)| {
+        let of_sketches = batch.sketches().map(Array::nulls);
+        let validity = [batch.times().nulls()]
+            .into_iter()
+            .chain(batch.value_nulls())
+            .chain(of_sketches);
+        let blanks = self.blanks.iter_mut().zip(validity).map(|((column, streak), valid)| {
             let nulls = valid.filter(|it| it.null_count() > 0).map(|it| !it.inner());
             let (length, row) = streak.follow(nulls.iter().flat_map(|it| it.set_indices()), batch.len())?;
             Some(Notice::Warning(format!(
-                "{}: the column {column:?} has had no value for {length} rows in a row, so they count nothing; has it been renamed?",
+                "{}: the column {column:?} has had no value for {length} rows in a row, so they are not counted by it; has it been renamed?",
                 batch.place(row)
             )))
         });
         found.into_iter().chain(blanks).flatten().collect()
     }
 
-    fn gap(&mut self, batch: &Batch) -> Option<Notice> {
+    fn gap(&mut self, batch: &Batch, cursor: &Cursor) -> Option<Notice> {
         self.resumed_at?;
         let to = to_millis(arrow::compute::min(batch.times())?);
         let (from, allowed) = self.resumed_at.take()?;
-        (to - from > allowed).then_some(Notice::Gap { from, to })
+        (to - from > allowed && !cursor.jumps.is_usual(to - from))
+            .then_some(Notice::Gap { from, to })
     }
 
     fn order(&mut self, batch: &Batch, verdict: &Verdict, cursor: &Cursor) -> Option<Notice> {
@@ -140,7 +145,12 @@ impl Watch {
     }
 
     fn late_rows(&mut self, batch: &Batch, verdict: &Verdict, cursor: &Cursor) -> Option<Notice> {
-        let late = verdict.late_rows.iter().map(|&row| row as usize);
+        let is_new = |row: &usize| Some(to_millis(batch.times().value(*row))) > self.replayed_until;
+        let late = verdict
+            .late_rows
+            .iter()
+            .map(|&row| row as usize)
+            .filter(is_new);
         let (rows, row) = self.late.follow(late, batch.len())?;
         let is_explained =
             self.has_warned_of_order || cursor.jumps.refuted().is_some() || cursor.ended;

@@ -45,6 +45,16 @@ impl Watermark {
         }
     }
 
+    /// Counts a row as skewed if it is a jump, whatever its company, and says whether it is.
+    pub(crate) fn refuses(&mut self, time: i64, policy: Policy) -> bool {
+        let is_jump = policy.max_skew.is_some_and(|it| self.is_jump(time, it));
+        if is_jump {
+            self.skewed_rows += 1;
+            self.furthest_skewed = self.furthest_skewed.max(Some(time));
+        }
+        is_jump
+    }
+
     /// Moves to `time` with no need of witnesses, as when following the wall clock.
     pub(crate) fn trust(&mut self, time: i64) {
         self.greatest = self.greatest.max(Some(time));

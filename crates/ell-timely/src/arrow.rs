@@ -55,7 +55,7 @@ impl ArrowColumns {
     /// Adds a [further column](crate::WindowConfig::with_columns) to count, which holds values if
     /// the first does, and otherwise sketches.
     #[must_use]
-    pub fn and(mut self, column: impl Into<String>) -> Self {
+    pub fn and_count(mut self, column: impl Into<String>) -> Self {
         self.counted.push(column.into());
         self
     }

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use crate::operators::{Delivery, Outlet};
-pub use crate::snapshot::{Kept, Restorer};
+pub use crate::snapshot::{Kept, Needs, Restorer};
 pub use crate::state::Counts;
 use crate::{Error, Snapshot, Watermark, Window, Windowed};
 
@@ -18,8 +18,8 @@ pub enum Event<K> {
     EmittedUntil(i64),
     /// A piece of its snapshot.
     Piece(Snapshot),
-    /// Its snapshot is complete, with those since the epoch that [`Kept`] numbers so.
-    EpochOver(u64),
+    /// Its snapshot is complete.
+    EpochOver(Needs),
     /// Some rows were not counted.
     Failed(Error),
 }

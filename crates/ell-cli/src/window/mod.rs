@@ -39,7 +39,7 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
     }
 
     #[cfg(unix)]
-    let _unread = job.paths.is_empty().then(unread_input::UnreadInput::watch);
+    let _unread = (job.cluster.is_some() && !job.is_live()).then(unread_input::UnreadInput::watch);
     let mut screen = Screen::new(&job, args.output.clone(), plot, args.stride_in_a_day());
     let outcome = job.run(&mut screen);
     let needs_an_end = screen.has_files() && job.checkpoint.is_none();

@@ -24,21 +24,21 @@ pub(super) fn describe(notice: &Notice, job: &Job) -> Option<String> {
             "warning: a row at {} is more than --max-skew ahead of the rows after it; it counts, but closes no window",
             time(at)
         ),
-        Notice::Jumped { from, to, .. } => {
-            let cure = match job.checkpoint {
-                Some(_) => "; to get the open windows back, run again with --undo-jump and --max-skew",
-                None => "",
+        Notice::Jumped { from, to, can_be_undone, .. } => {
+            let cure = match can_be_undone {
+                true => "; to go back to before it, run again with --undo-jump and --max-skew",
+                false => "",
             };
             format!(
-                "warning: the time jumped from {} to {}, which closed the open windows, and no result will come until the other rows get there; {guard}{cure}",
+                "warning: the time jumped from {} to {}, and the rows that stay behind will give no result until they get there; {guard}{cure}",
                 time(from),
                 time(to)
             )
         }
-        Notice::UndoneJump(true) => {
+        Notice::JumpUndone => {
             "note: going back to just before the jump in time; any windows that it closed will be written again".to_owned()
         }
-        Notice::UndoneJump(false) => {
+        Notice::NoJumpToUndo => {
             "warning: --undo-jump does nothing, since the checkpoint has no state from before a jump that is in doubt".to_owned()
         }
         Notice::AllLate { place, rows, watermark, .. } => format!(

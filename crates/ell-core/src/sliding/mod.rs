@@ -58,6 +58,12 @@ pub struct SlidingSketch {
     views: Vec<View>,
 }
 
+impl Default for SlidingSketch {
+    fn default() -> Self {
+        Self::new(Params::DEFAULT)
+    }
+}
+
 impl SlidingSketch {
     /// One that has seen nothing. It allocates nothing.
     pub fn new(params: Params) -> Self {
@@ -102,8 +108,13 @@ impl SlidingSketch {
     /// # Errors
     /// If a later pane has come already, or this one has been forgotten.
     pub fn insert(&mut self, pane: i64, value: impl Value) -> Result<(), Error> {
+        self.insert_hash(pane, value.stable_hash())
+    }
+
+    /// As [`insert`](Self::insert), by a hash of this one's [`HashKind`].
+    pub fn insert_hash(&mut self, pane: i64, hash: u64) -> Result<(), Error> {
         self.enter(pane)?;
-        self.append(&[token_of(value.stable_hash())], false);
+        self.append(&[token_of(hash)], false);
         Ok(())
     }
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    ArrayRef, AsArray, Int64Array, LargeBinaryArray, RecordBatch, StringArray, UInt32Array,
+    Array, ArrayRef, AsArray, Int64Array, LargeBinaryArray, RecordBatch, StringArray, UInt32Array,
     UInt64Array,
 };
+use arrow::buffer::NullBuffer;
 use arrow::compute::take_record_batch;
 use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
@@ -39,6 +40,7 @@ pub struct Batch {
 #[derive(Debug)]
 struct Measures {
     hashes: UInt64Array,
+    value_nulls: Vec<Option<NullBuffer>>,
     sketches: Option<LargeBinaryArray>,
     times: Int64Array,
     edges: Option<[Int64Array; 2]>,
@@ -60,6 +62,11 @@ impl Batch {
     /// value, and everywhere if a sketch column is read.
     pub fn hashes(&self) -> &UInt64Array {
         &self.measures.hashes
+    }
+
+    /// Which rows are NULL in each column of values. A combination is a value even if its parts are not.
+    pub fn value_nulls(&self) -> impl Iterator<Item = Option<&NullBuffer>> {
+        self.measures.value_nulls.iter().map(Option::as_ref)
     }
 
     /// Each row's stored sketch, checked to be valid, if a sketch column is read.
@@ -252,6 +259,7 @@ impl Decoder {
             });
         Ok(Measures {
             edges: edges.collect::<Vec<_>>().try_into().ok(),
+            value_nulls: hashes.iter().map(|it| it.nulls().cloned()).collect(),
             hashes: values::combine(hashes, rows.len()),
             sketches,
             times,

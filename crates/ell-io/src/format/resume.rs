@@ -1,5 +1,6 @@
 //! Finds a position of an earlier run in the files of this one.
 
+use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
 use super::file::DataFile;
@@ -46,22 +47,28 @@ impl Files {
         let Some((seen, known)) = position.seen.and_then(|it| Some((it, it.file?))) else {
             return position.clone();
         };
-        let is_it = |file: &&std::sync::Arc<DataFile>| {
-            file.seen.file.is_some_and(|it| it.inode == known.inode)
+        let starts_alike = |file: &DataFile| known.is_start_of_contents(&file.place);
+        let is_renamed = |file: &&Arc<DataFile>| {
+            file.seen.file.is_some_and(|it| it.inode == known.inode && it.inode != 0)
                 // What comes before it is skipped, so it must have been read.
                 && (file.index == 0 || file.seen.contents == seen.contents)
-                && (file.place.on_disk()).is_ok_and(|it| known.is_start_of(&it).unwrap_or(false))
+                && starts_alike(file)
         };
-        match self.all.iter().find(is_it) {
-            Some(file) if known.inode != 0 => {
-                let mut moved = file.position(position.offset.clone());
-                if let (Some(now), 1..) = (&mut moved.seen, file.index) {
-                    now.stamps = seen.stamps;
-                }
-                moved
+        // Its text is checked at the position too. A folder's name would be part of its rows.
+        let is_copy = |first: &&Arc<DataFile>| {
+            first.syntax().is_some()
+                && self.listing.partitions.is_empty()
+                && starts_alike(first)
+                && !self.all[1..].iter().any(|later| starts_alike(later))
+        };
+        let found = (self.all.iter().find(is_renamed)).or_else(|| self.all.first().filter(is_copy));
+        found.map_or(position.clone(), |file| {
+            let mut moved = file.position(position.offset.clone());
+            if let (Some(now), 1..) = (&mut moved.seen, file.index) {
+                now.stamps = seen.stamps;
             }
-            _ => position.clone(),
-        }
+            moved
+        })
     }
 
     /// Fails unless the files are those in which `position` was reached.

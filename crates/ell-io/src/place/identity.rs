@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::bytes::Place;
+use super::bytes::{Pass, Place};
 use crate::position::checksum;
 use crate::store::replaced;
 
@@ -34,6 +34,20 @@ impl Identity {
 
     pub(crate) fn is_start_of(&self, file: &File) -> io::Result<bool> {
         Ok(head(file, self.head_bytes)? == self.head)
+    }
+
+    /// Whether a file on disk starts as this one did, as it is stored or once it is unpacked.
+    pub(crate) fn is_start_of_contents(&self, place: &Place) -> bool {
+        let unpacked = || {
+            let (stream, mut head) = (place.stream(0, &Pass::Peek).ok()?, Vec::new());
+            stream.take(self.head_bytes).read_to_end(&mut head).ok()?;
+            Some(checksum(&head))
+        };
+        place.identity.is_some()
+            && (place
+                .on_disk()
+                .is_ok_and(|it| self.is_start_of(&it).unwrap_or(false))
+                || (place.is_compressed() && unpacked() == Some(self.head)))
     }
 }
 

@@ -6,9 +6,9 @@ mod store;
 use std::path::PathBuf;
 
 use ell_io::ValueKinds;
-use ell_timely::internal::Kept;
+use ell_timely::internal::{Kept, Needs};
 use serde::{Deserialize, Serialize};
-pub(crate) use store::{Store, lock};
+pub(crate) use store::Store;
 
 use crate::Job;
 use crate::cursor::Cursor;
@@ -33,6 +33,9 @@ pub(crate) struct Manifest {
     /// Oldest first.
     #[serde(default)]
     pub(crate) state: Vec<StateFile>,
+    /// About the size of the state alone, without what is outdated.
+    #[serde(default)]
+    state_bytes: usize,
     /// The job as it was before a jump in time that has not been borne out.
     #[serde(default)]
     pub(crate) before_jump: Option<BeforeJump>,
@@ -88,17 +91,19 @@ impl Manifest {
     }
 
     /// What the workers need to know to keep the folder small.
-    pub(crate) fn kept(&self, workers: usize) -> Kept {
+    pub(crate) fn kept(&self) -> Kept {
         let next = self.sequence + 1;
         Kept {
             since: self.state.first().map_or(next, |oldest| oldest.sequence),
             next,
-            bytes: self.state.iter().map(|it| it.bytes as usize).sum::<usize>() / workers,
+            bytes: self.state.iter().map(|it| it.bytes as usize).sum(),
+            state_bytes: self.state_bytes,
         }
     }
 
-    pub(crate) fn add_state(&mut self, file: StateFile, needed_since: u64) {
-        self.state.retain(|it| it.sequence >= needed_since);
+    pub(crate) fn add_state(&mut self, file: StateFile, needs: Needs) {
+        self.state_bytes = needs.state_bytes;
+        self.state.retain(|it| it.sequence >= needs.since);
         self.state.push(file);
     }
 
@@ -107,12 +112,13 @@ impl Manifest {
     pub(crate) fn watch_jumps(&mut self, jumped: Vec<(usize, Cursor)>) {
         let has_jumped = |process| jumped.iter().any(|(it, _)| *it == process);
         let mut others = (self.cursors.iter().enumerate()).filter(|(it, _)| !has_jumped(*it));
-        let is_needed = self.before_jump.is_some() && others.any(|(_, it)| it.jumps.is_in_doubt());
+        let is_needed =
+            self.before_jump.is_some() && others.any(|(_, it)| it.jumps.in_doubt().is_some());
         if !jumped.is_empty() && !is_needed {
             let (mut cursors, state) = (self.cursors.clone(), self.state.clone());
             (jumped.into_iter()).for_each(|(process, cursor)| cursors[process] = cursor);
             self.before_jump = Some(BeforeJump { cursors, state });
-        } else if self.cursors.iter().all(|it| it.jumps.latest().is_none()) {
+        } else if !self.cursors.iter().any(|it| it.jumps.is_watching()) {
             self.before_jump = None;
         }
     }
@@ -120,15 +126,32 @@ impl Manifest {
     /// Goes back to before a jump that is in doubt, and says whether there was one. The parts that
     /// were written since keep their numbers.
     pub(crate) fn undo_jump(&mut self, policy: Policy) -> bool {
-        // While another process holds the watermark back, the jump has closed no window.
-        let least = self.cursors.iter().map(|it| it.watermark(policy)).min();
-        let rewound = (self.cursors.iter_mut()).filter_map(|it| it.rewind(least?, policy));
-        if rewound.count() > 0 {
-            return true;
+        let jumps: Vec<_> = self.cursors.iter().map(|it| it.jumps.in_doubt()).collect();
+        let Some(before) = (self.before_jump).take_if(|_| jumps.iter().any(Option::is_some)) else {
+            return false;
+        };
+        let watermark = self.cursors.iter().map(|it| it.watermark(policy)).min();
+        let reached = watermark
+            .unwrap_or(i64::MAX)
+            .saturating_add(policy.delay.unwrap_or(0));
+        // While other processes hold the windows back, they keep all that they have counted.
+        let has_closed_windows = jumps.iter().flatten().any(|it| it.is_followed_by(reached));
+        for ((cursor, mut earlier), jump) in self.cursors.iter_mut().zip(before.cursors).zip(jumps)
+        {
+            if let Some(jump) = jump {
+                earlier.jumps.distrust(jump);
+            }
+            if !has_closed_windows {
+                earlier.watermark.trust(reached);
+            }
+            if has_closed_windows || jump.is_some() {
+                *cursor = earlier;
+            }
         }
-        let is_in_doubt = self.cursors.iter().any(|it| it.jumps.is_in_doubt());
-        let before = self.before_jump.take_if(|_| is_in_doubt);
-        (before.map(|it| (self.cursors, self.state) = (it.cursors, it.state))).is_some()
+        if has_closed_windows {
+            self.state = before.state;
+        }
+        true
     }
 
     fn needs(&self, sequence: u64) -> bool {

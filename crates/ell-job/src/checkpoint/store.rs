@@ -3,11 +3,10 @@
 //! A file of state counts for nothing until a manifest lists it, and goes only when none does. So a
 //! crash at any moment leaves the last checkpoint whole, and perhaps some files to clear away.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, ErrorKind, Seek};
 use std::path::{Path, PathBuf};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
 
 use crc32c::{Crc32cReader, Crc32cWriter};
 use ell_io::{AtomicFile, Draft, Sink, Staged};
@@ -15,10 +14,9 @@ use ell_timely::Snapshot;
 
 use super::{Manifest, StateFile, format};
 use crate::identity::Identity;
+use crate::lock::lock;
 use crate::{Error, Result};
 
-/// A process that has just been killed holds its lock for a moment longer.
-const LOCK_PATIENCE: Duration = Duration::from_secs(1);
 const MANIFEST: &str = "checkpoint";
 const STATE_PREFIX: &str = "state-";
 
@@ -31,19 +29,6 @@ pub(crate) struct Store {
     writing: Option<Crc32cWriter<File>>,
     saving: Option<JoinHandle<Result<()>>>,
     _lock: File,
-}
-
-/// `Ok(false)` if another process keeps the lock.
-pub(crate) fn lock(file: &File) -> io::Result<bool> {
-    let deadline = Instant::now() + LOCK_PATIENCE;
-    loop {
-        match file.try_lock() {
-            Ok(()) => return Ok(true),
-            Err(TryLockError::Error(cause)) => return Err(cause),
-            Err(_) if Instant::now() < deadline => thread::sleep(Duration::from_millis(20)),
-            Err(_) => return Ok(false),
-        }
-    }
 }
 
 impl Store {

@@ -148,8 +148,12 @@ fn listen(address: &str) -> Result<TcpListener> {
 
 fn absence(cluster: &Cluster, process: usize, peer: &Peer) -> Error {
     let cause = (peer.last_failure.as_ref()).map_or(String::new(), |error| format!(": {error}"));
+    let advice = match peer.was_refused {
+        true => "",
+        false => "; start it with the same ⟨hosts⟩, or raise ⟨connect_timeout⟩",
+    };
     let problem = format!(
-        "did not join within {:?}{cause}; start it with the same ⟨hosts⟩, or raise ⟨connect_timeout⟩",
+        "did not join within {:?}{cause}{advice}",
         cluster.connect_timeout
     );
     cluster.peer_error(process, problem)
@@ -228,7 +232,7 @@ impl Local {
     fn secret_for(&self, theirs: &Hello) -> io::Result<Option<&Secret>> {
         match (&self.secret, &theirs.challenge) {
             (Some(_), None) => Err(refusal("has no")),
-            (None, Some(_)) => Err(refusal("alone has an")),
+            (None, Some(_)) => Err(refusal("wants this process to have an")),
             (secret, _) => Ok(secret.as_ref()),
         }
     }

@@ -98,13 +98,13 @@ fn report(events: Vec<Event<Key>>, plan: Plan, post: &Post, backlog: &mut Backlo
             }
             Event::EmittedUntil(end) => work.emitted_until = Some(end),
             Event::Piece(piece) => post.network.report(Report::State(piece)),
-            Event::EpochOver(needed_since) => work.needed_since = Some(needed_since),
+            Event::EpochOver(needs) => work.needs = Some(needs),
             Event::Failed(error) => return Err(error.into()),
         }
     }
     if !work.results.is_empty() {
         backlog.add(work.results.iter().map(WindowCount::memory_size).sum());
-    } else if work.emitted_until.is_none() && work.needed_since.is_none() {
+    } else if work.emitted_until.is_none() && work.needs.is_none() {
         return Ok(());
     }
     post.network.report(Report::Work(work));

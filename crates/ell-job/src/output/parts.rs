@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use ell_io::{Draft, Staged};
 
-use crate::checkpoint::lock;
+use crate::lock::lock;
 use crate::{Error, Result};
 
 pub(super) struct Parts {

@@ -13,7 +13,7 @@ use super::gate::{EpochGate, Progress};
 use super::message::{Message, Notice, Router};
 use super::windowed::{Delivery, Outlet, sketches};
 use super::{Output, send};
-use crate::internal::{Counts, Event};
+use crate::internal::{Counts, Event, Needs};
 use crate::snapshot::{Entries, Increments, Origin};
 use crate::state::{Assembler, Burst, Saved, Sweep};
 use crate::time::END_OF_TIME;
@@ -236,21 +236,21 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
 
     /// Gives a piece of it, and says whether that was the last.
     fn take_snapshot(&mut self) -> bool {
-        let (entries, needed_since) = match (&self.outlet.borrow().delivery, &mut self.increments) {
+        let (entries, needs) = match (&self.outlet.borrow().delivery, &mut self.increments) {
             (
                 Delivery::Tap {
                     kept: Some(kept), ..
                 },
                 Some(increments),
             ) => {
-                let (entries, needed_since) = increments.piece(&self.assembler, *kept);
-                (Some(entries), needed_since)
+                let (entries, needs) = increments.piece(&self.assembler, *kept);
+                (Some(entries), needs)
             }
-            (Delivery::Tap { .. }, _) => (None, Some(0)),
+            (Delivery::Tap { .. }, _) => (None, Some(Needs::default())),
             _ => {
                 let mut entries = Entries::up_to(usize::MAX);
                 self.assembler.sweep(&mut Sweep::new(), &mut entries);
-                (Some(entries), Some(0))
+                (Some(entries), Some(Needs::default()))
             }
         };
         let (epoch, clock) = (self.gate.epoch(), self.assembler.clock());
@@ -259,7 +259,7 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
         match self.outlet.borrow_mut().events() {
             Some(events) => {
                 events.extend(snapshot.map(Event::Piece));
-                events.extend(needed_since.map(Event::EpochOver));
+                events.extend(needs.map(Event::EpochOver));
             }
             None => send(
                 &mut self.snapshots,
@@ -267,7 +267,7 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
                 Vec::from_iter(snapshot),
             ),
         }
-        needed_since.is_some()
+        needs.is_some()
     }
 
     fn fail(&mut self, error: Error) {

@@ -25,8 +25,19 @@ pub struct Kept {
     pub since: u64,
     /// The one that is ending.
     pub next: u64,
-    /// One worker's share of their size.
+    /// Their size.
     pub bytes: usize,
+    /// The sum of what the workers last gave as [`Needs::state_bytes`].
+    pub state_bytes: usize,
+}
+
+/// What a worker's state needs of the snapshots, after an epoch.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub struct Needs {
+    /// The oldest epoch.
+    pub since: u64,
+    /// About how many bytes it would take alone.
+    pub state_bytes: usize,
 }
 
 pub(crate) struct Increments<K> {
@@ -76,8 +87,8 @@ impl<K: Key> Increments<K> {
         }
     }
 
-    /// The next piece of an epoch's snapshot. With the last comes the oldest epoch that is needed.
-    pub(crate) fn piece(&mut self, state: &Assembler<K>, kept: Kept) -> (Entries, Option<u64>) {
+    /// The next piece of an epoch's snapshot. The last comes with what the state needs.
+    pub(crate) fn piece(&mut self, state: &Assembler<K>, kept: Kept) -> (Entries, Option<Needs>) {
         let mut budget = self.budget.unwrap_or_else(|| self.plan(state, kept));
         if let Some(piece) = self.journal.as_mut().and_then(Vec::pop) {
             self.budget = Some(budget);
@@ -94,14 +105,23 @@ impl<K: Key> Increments<K> {
         if self.budget.is_none() {
             self.start_journal();
         }
-        (piece, self.budget.is_none().then_some(self.whole_since))
+        let needs = Needs {
+            since: self.whole_since,
+            state_bytes: self.state_bytes,
+        };
+        (piece, self.budget.is_none().then_some(needs))
     }
 
     /// Keeps what is stored within three times the state: a sweep begins at one and a half times,
     /// and outruns the journal fourfold. Gives the budget for it.
     fn plan(&mut self, state: &Assembler<K>, kept: Kept) -> usize {
+        // All workers answer for the outdated bytes, in proportion to their states.
+        let share = self.state_bytes as f64 / kept.state_bytes.max(self.state_bytes).max(1) as f64;
         self.state_bytes = weigh(state);
-        let (state, stored) = (self.state_bytes, kept.bytes + self.journal_bytes);
+        let (state, stored) = (
+            self.state_bytes,
+            (kept.bytes as f64 * share) as usize + self.journal_bytes,
+        );
         // Otherwise it is another worker that still needs the oldest epoch.
         let may_begin = self.sweep.is_none() && self.whole_since <= kept.since;
         let is_due = may_begin && (2 * stored > 3 * state || kept.next >= kept.since + MANY_EPOCHS);

@@ -18,7 +18,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 pub(crate) use self::body::Entries;
 pub(crate) use self::increments::Increments;
-pub use self::increments::Kept;
+pub use self::increments::{Kept, Needs};
 pub use self::restorer::Restorer;
 pub(crate) use self::restorer::combine;
 use crate::state::Clock;

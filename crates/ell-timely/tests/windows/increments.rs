@@ -32,6 +32,7 @@ fn rows(epoch: u64) -> impl Iterator<Item = (i64, String, u64)> {
 struct Folder {
     epochs: BTreeMap<u64, Vec<Snapshot>>,
     results: Vec<(Window, u64, Vec<u8>)>,
+    state_bytes: usize,
     written: usize,
     most_bytes: usize,
 }
@@ -60,8 +61,13 @@ impl Folder {
             for next in epochs {
                 rows(next).for_each(|row| input.send(row));
                 let since = self.epochs.keys().next().copied().unwrap_or(0);
-                let bytes = self.bytes();
-                tap.prepare_snapshot(Kept { since, next, bytes });
+                let (bytes, state_bytes) = (self.bytes(), self.state_bytes);
+                tap.prepare_snapshot(Kept {
+                    since,
+                    next,
+                    bytes,
+                    state_bytes,
+                });
                 input.advance_to(input.time().with_watermark(next as i64 + 1).next_epoch());
                 while !tap.take().into_iter().any(|event| self.keep(next, event)) {
                     worker.step();
@@ -87,9 +93,10 @@ impl Folder {
                 self.written += piece.to_bytes().len();
                 self.epochs.entry(epoch).or_default().push(piece);
             }
-            Event::EpochOver(since) => {
+            Event::EpochOver(needs) => {
+                self.state_bytes = needs.state_bytes;
                 self.most_bytes = self.most_bytes.max(self.bytes());
-                self.epochs.retain(|&kept, _| kept >= since);
+                self.epochs.retain(|&kept, _| kept >= needs.since);
                 return true;
             }
             Event::EmittedUntil(_) => {}

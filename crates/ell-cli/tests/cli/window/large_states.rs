@@ -12,8 +12,8 @@ use crate::support::Scratch;
 
 const JOB: &str = "--by k --size 600s --slide 300s --watermark-delay 0s";
 const KEYS: usize = 700;
-/// Of a state with every key.
-const STATE_BYTES: u64 = KEYS as u64 * 4_200;
+/// Of a state with every key, both in a past pane and in the open one.
+const STATE_BYTES: u64 = KEYS as u64 * 2 * 4_100;
 const ROWS_A_SECOND: usize = KEYS / 25;
 
 /// First every key, and then a few each second. A window closes on the way.
@@ -76,7 +76,7 @@ fn a_small_change_is_a_small_file_and_each_file_is_checked() {
 
 /// Kills fall while changes and shares of the state are written, saved, cleared away and handed round.
 fn survive_crashes(processes: usize) {
-    let (scratch, lines, mut random) = (Scratch::new(), lines(70), Random(processes as u64));
+    let (scratch, lines, mut random) = (Scratch::new(), lines(95), Random(processes as u64));
     let start = |workers: usize| -> Vec<Process> {
         write_hosts(&scratch, processes);
         let member = |process| {
@@ -126,8 +126,7 @@ fn survive_crashes(processes: usize) {
             assert!(!run.stderr.contains("panic"), "{}", run.stderr);
         }
         let sizes = state_files(&scratch);
-        // A compaction that was cut short has left some of a copy.
-        assert!(sizes.iter().sum::<u64>() <= 4 * STATE_BYTES, "{sizes:?}");
+        assert!(sizes.iter().sum::<u64>() <= 3 * STATE_BYTES, "{sizes:?}");
         most_files = most_files.max(sizes.len());
         oldest_files.extend(parts(&scratch.path("state")).into_iter().nth(2));
     }

@@ -24,7 +24,7 @@ fn those_without_the_secret_can_neither_join_nor_end_a_forming_cluster() {
     let mut first = member(&scratch, 0, SECRET, "");
     for (secret, cause) in [
         ("guess", "has another ELL_CLUSTER_SECRET"),
-        ("", "alone has an"),
+        ("", "wants this process to have an"),
     ] {
         let mut stranger = member(&scratch, 1, secret, "--precision 9");
         assert!(stranger.next_note().contains(cause));

@@ -66,7 +66,7 @@ fn files_are_read_again_from_before_the_jump() {
     let scratch = Scratch::new();
     scratch.write("in/1.csv", csv(0..150)).write(
         "in/2.csv",
-        csv([150, NEXT_YEAR].into_iter().chain(151..250)),
+        csv([150].into_iter().chain([NEXT_YEAR; 15]).chain(151..250)),
     );
     let flags = "in --slide 50s --checkpoint state";
     scratch
@@ -74,7 +74,7 @@ fn files_are_read_again_from_before_the_jump() {
         .ends(0, &["the time jumped", "99 late"]);
     let run = scratch.ell(&job(&format!("{flags} --undo-jump --max-skew 1h")));
     assert!(
-        run.stderr.contains("251 rows read, 0 late"),
+        run.stderr.contains("265 rows read, 0 late"),
         "{}",
         run.stderr
     );
@@ -82,6 +82,16 @@ fn files_are_read_again_from_before_the_jump() {
         rows(&run.ok())[..3],
         ["50 150 100", "100 200 100", "150 250 100"]
     );
+}
+
+#[test]
+fn a_real_gap_after_an_undone_jump_closes_windows_as_ever() {
+    let scratch = Scratch::new();
+    let flags = "- --checkpoint state --pause-at-end";
+    scratch.pipe(csv([1, NEXT_YEAR, 2]), &job(flags)).ok();
+    let cured = job(&format!("{flags} --undo-jump --max-skew 1h"));
+    let run = scratch.pipe(csv([2].into_iter().chain(200_000..200_010)), &cured);
+    assert_eq!(rows(&run.ok()), ["0 100 2"]);
 }
 
 #[test]
@@ -108,8 +118,46 @@ fn a_jump_that_another_process_held_back_is_undone_without_losing_its_rows() {
     members[1].send(&csv([99, 103]));
     members.iter_mut().for_each(Process::close_input);
     let [first, _] = members.map(Process::wait);
-    assert!(first.stderr.contains("11 late"), "{}", first.stderr);
+    assert!(first.stderr.contains(" 1 late"), "{}", first.stderr);
     assert_eq!(rows(&first.ok())[0], "100 200 3");
+}
+
+#[test]
+fn a_file_whose_jump_a_pipe_held_back_is_read_again() {
+    let scratch = Scratch::new();
+    write_hosts(&scratch, 2);
+    scratch
+        .write("in/1.csv", csv([1, NEXT_YEAR]))
+        .write("in/2.csv", csv(2..20));
+    let start = |flags: &str| {
+        let line = |process, input| {
+            job(&format!(
+                "{input} --checkpoint state --hosts hosts --process {process} {flags}"
+            ))
+        };
+        [line(0, "-"), line(1, "in")].map(|line| Process::start(&scratch, &line))
+    };
+    let mut members = start("");
+    members[0].send(&csv([50]));
+    assert!(members[1].next_note().contains("with --undo-jump"));
+    members[0].signal("INT");
+    members.into_iter().for_each(|it| drop(it.wait().ok()));
+
+    let mut members = start("--undo-jump --max-skew 1h");
+    members[0].send(&csv([50]));
+    members[0].close_input();
+    let [first, _] = members.map(Process::wait);
+    assert_eq!(rows(&first.ok())[0], "0 100 20");
+}
+
+#[test]
+fn a_source_that_sends_its_rows_again_gets_no_warning() {
+    let scratch = Scratch::new();
+    for _ in 0..2 {
+        let rows = csv((0..500).chain(50_000..50_020));
+        let run = scratch.pipe(rows, &job("- --checkpoint state --pause-at-end"));
+        assert!(!run.stderr.contains("warning"), "{}", run.stderr);
+    }
 }
 
 #[test]
@@ -169,11 +217,17 @@ fn a_resumed_pipe_that_does_not_replay_is_told_of_its_gap() {
 #[test]
 fn a_field_that_is_renamed_upstream_is_named() {
     for (renamed, column) in [
+        (r#"{"t":1,"k":1}"#, "\"v\""),
         (r#"{"t":1,"user":1}"#, "\"v\""),
         (r#"{"at":1,"v":1}"#, "\"t\""),
     ] {
         let scratch = Scratch::new();
-        let mut running = Process::start(&scratch, &job("-"));
+        let flags = if renamed.contains('k') {
+            "- --value t"
+        } else {
+            "-"
+        };
+        let mut running = Process::start(&scratch, &job(flags));
         running.send(&format!(
             "{{\"t\":0,\"v\":1}}\n{}",
             format!("{renamed}\n").repeat(1_000)
@@ -260,6 +314,23 @@ fn a_log_that_is_rotated_between_runs_goes_on_under_its_new_name() {
         rows(&scratch.ell(&job("log --checkpoint state")).ok()),
         ["100 200 2"]
     );
+}
+
+#[test]
+fn a_log_that_is_copied_or_compressed_and_then_emptied_goes_on_too() {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut packed, csv([1, 2]).as_bytes()).unwrap();
+    for copy in [csv([1, 2]).into_bytes(), packed.finish().unwrap()] {
+        let scratch = Scratch::new();
+        scratch.write("log", csv([1]));
+        scratch
+            .ell(&job("log --checkpoint state --pause-at-end"))
+            .ok();
+        scratch.write("log.1", copy).write("log", csv([3]));
+        let run = scratch.ell(&job("log.1 log --checkpoint state"));
+        assert!(run.stderr.contains("3 rows read"), "{}", run.stderr);
+        assert_eq!(rows(&run.ok()), ["0 100 3"]);
+    }
 }
 
 #[test]
