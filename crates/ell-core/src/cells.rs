@@ -39,7 +39,7 @@ use crate::registers::{Registers, Word};
 use crate::{Error, HashKind, Params, Sketch, estimate};
 
 /// Enough for the greatest update value, 480.
-const VALUE_BITS: u32 = 9;
+pub(crate) const VALUE_BITS: u32 = 9;
 
 /// All that a sketch's registers take from a value: a register's index and an update value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

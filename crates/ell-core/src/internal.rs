@@ -5,6 +5,7 @@ pub use crate::cells::{Cell, Register, Tally, to_sketch};
 pub use crate::hash::ids::{IdForm, id_form};
 pub use crate::hash::spans::hash_spans;
 pub use crate::hash::views::hash_views;
+use crate::sketch::State;
 pub use crate::sketch::insert_grouped;
 use crate::{Sketch, SlidingSketch};
 
@@ -12,6 +13,14 @@ use crate::{Sketch, SlidingSketch};
 #[inline]
 pub fn has_registers(sketch: &Sketch) -> bool {
     !sketch.has_tokens()
+}
+
+/// Spares a sketch that will get about so many values the growing of its table.
+#[inline]
+pub fn reserve(sketch: &mut Sketch, values: usize) {
+    if let State::Tokens(tokens) = &mut sketch.state {
+        tokens.reserve(values.min(sketch.params.token_limit()).max(tokens.len()));
+    }
 }
 
 /// About the length of a sketch's stored form, without making it.

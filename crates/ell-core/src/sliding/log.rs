@@ -122,7 +122,7 @@ impl Log {
         self.tokens.extend(tokens);
         self.fresh += tokens.len();
         // Either bound keeps the cost of compacting to a few steps for each token that came.
-        let enough = (self.tokens.len() / 2).min(16 * params.register_count());
+        let enough = (self.tokens.len() / 2).min(24 * params.register_count());
         has_grown && self.fresh >= enough.max(SHORT)
     }
 

@@ -1,5 +1,6 @@
 //! One state for the sliding windows of every length.
 
+mod cells;
 mod log;
 mod registers;
 mod stored;
@@ -8,12 +9,14 @@ mod tests;
 mod tokens;
 mod view;
 
+use self::cells::tokens_of_cells;
 use self::log::Log;
 use self::view::View;
-use crate::registers::seen_values;
+use crate::cpu::Cpu;
+use crate::registers::with_words;
 use crate::sketch::State;
-use crate::tokens::{hash_of, token_of, token_of_cell};
-use crate::{Error, HashKind, Params, Sketch, Value, lanes};
+use crate::tokens::{hash_of, token_of};
+use crate::{Error, HashKind, Params, Sketch, Value};
 
 /// A window of so few tokens is counted afresh each time, and so needs no memory of its own.
 const FEW_TOKENS: u64 = 16;
@@ -135,12 +138,9 @@ impl SlidingSketch {
         match &sketch.state {
             State::Tokens(tokens) => tokens.with_unsorted(|tokens| self.append(tokens, false)),
             State::Registers(registers) => {
-                let mut tokens = Vec::new();
-                for (index, register) in registers.values().enumerate() {
-                    let (least, seen) = seen_values(register, self.params.d().into());
-                    let values = lanes::SetBits(seen).map(|offset| least + offset as u32);
-                    tokens.extend(values.map(|value| token_of_cell(index, value, self.params)));
-                }
+                let tokens = with_words!(registers.words(), |words| {
+                    tokens_of_cells(Cpu::best(), words, self.params)
+                });
                 self.append(&tokens, true);
             }
         }
@@ -198,7 +198,12 @@ impl SlidingSketch {
     }
 
     fn append(&mut self, tokens: &[u32], is_dense: bool) {
-        if self.log.append(self.newest, tokens, is_dense, self.params) {
+        let before = (self.log.end() - self.log.start_of(0)) as usize;
+        // A window that has about as many values as the log shows that there is little to drop.
+        let is_lean = |view: &View| view.least_values() >= before - before / 8;
+        if self.log.append(self.newest, tokens, is_dense, self.params)
+            && !(tokens.len() < before && self.views.iter().any(is_lean))
+        {
             self.log.compact(self.params);
             self.views.clear();
         }

@@ -95,8 +95,13 @@ impl RegisterUnion {
     /// Tokens that share a cell cannot be told apart here, so the window may be over the limit
     /// even if this is not so.
     pub(super) fn has_more_cells_than_token_limit(&mut self) -> bool {
-        let cells: u32 = self.aside.tally_of(&self.all).seen.iter().sum();
-        cells as usize > self.all.params().token_limit()
+        self.aside.tally_of(&self.all);
+        self.known_cells() > self.all.params().token_limit()
+    }
+
+    /// How many cells it has seen, or 0 if that would have to be added up.
+    pub(super) fn known_cells(&self) -> usize {
+        (self.aside.tally.iter().flat_map(|it| it.seen)).sum::<u32>() as usize
     }
 
     pub(super) fn estimate(&mut self) -> i64 {

@@ -1,63 +1,63 @@
 //! The tokens of a window, from which the oldest can be taken out again.
 
-use foldhash::HashSet;
-
-use crate::Params;
-use crate::deletion::table_size;
 use crate::estimate::{self, TokenTally};
+use crate::sketch::State;
+use crate::tokens::TokenSet;
+use crate::{Params, Sketch};
 
 #[derive(Clone, Debug)]
 pub(super) struct TokenUnion {
     limit: usize,
-    all: HashSet<u32>,
+    /// It stops at one more than the limit.
+    all: TokenSet,
     /// Newer tokens that were there already. They stay when the older one leaves.
-    repeats: HashSet<u32>,
+    repeats: TokenSet,
     /// Only where there can be more tokens than count exactly.
     tally: Option<Box<TokenTally>>,
 }
 
 impl TokenUnion {
-    pub(super) fn new(params: Params) -> Self {
-        let limit = params.token_limit();
+    /// With room for so many tokens.
+    pub(super) fn new(params: Params, tokens: usize) -> Self {
+        let (limit, mut all) = (params.token_limit(), TokenSet::EMPTY);
+        all.reserve(tokens.min(limit + 1));
         Self {
             limit,
-            all: HashSet::default(),
-            repeats: HashSet::default(),
+            all,
+            repeats: TokenSet::EMPTY,
             tally: (limit > estimate::EXACT_TOKEN_COUNT).then(|| Box::new(TokenTally::NOTHING)),
         }
     }
 
-    /// Grows fourfold, since moving the tokens to a larger table costs as much as adding them.
-    pub(super) fn expect(&mut self, more: usize) {
-        let (len, most) = (self.all.len(), self.limit + 1);
-        if (len + more).min(most) > self.all.capacity() {
-            self.all.reserve(more.max(2 * len).min(most - len));
-        }
-    }
-
     /// Says whether that changed it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_older(&mut self, token: u32) -> bool {
-        let is_new = self.all.insert(token);
+        let before = self.all.len();
+        self.all.insert(token, self.limit + 1);
+        let is_new = self.all.len() > before;
         if let (true, Some(tally)) = (is_new, &mut self.tally) {
             tally.add(token);
         }
         is_new
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_newer(&mut self, token: u32) {
         if !self.add_older(token) {
-            self.repeats.insert(token);
+            self.repeats.insert(token, self.limit + 1);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove_oldest(&mut self, token: u32) {
-        if self.repeats.is_empty() || !self.repeats.remove(&token) {
-            self.all.remove(&token);
+        if !self.repeats.remove(token) {
+            self.all.remove(token);
             self.tally.iter_mut().for_each(|tally| tally.remove(token));
         }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.all.len()
     }
 
     pub(super) fn is_over_limit(&self) -> bool {
@@ -71,13 +71,14 @@ impl TokenUnion {
         }
     }
 
-    pub(super) fn to_vec(&self) -> Vec<u32> {
-        self.all.iter().copied().collect()
+    /// Only while it is within the limit.
+    pub(super) fn to_sketch(&self, blank: Sketch) -> Sketch {
+        let state = State::Tokens(self.all.clone());
+        Sketch { state, ..blank }
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        table_size::<u32>(self.all.capacity())
-            + table_size::<u32>(self.repeats.capacity())
-            + self.tally.as_deref().map_or(0, size_of_val)
+        let tally = self.tally.as_deref().map_or(0, size_of_val);
+        self.all.heap_size() + self.repeats.heap_size() + tally
     }
 }

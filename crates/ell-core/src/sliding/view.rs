@@ -66,8 +66,8 @@ impl View {
         if log.is_dense(first) {
             return None;
         }
-        let (mut union, mut age) = (TokenUnion::new(params), 0);
-        union.expect((log.end() - log.start_of(first)) as usize);
+        let tokens = (log.end() - log.start_of(first)) as usize;
+        let (mut union, mut age) = (TokenUnion::new(params, tokens), 0);
         for pane in (first..log.pane_count()).rev() {
             for token in log.tokens(log.start_of(pane)..log.start_of(pane + 1)).rev() {
                 changed_it.0[age / 64] |= u64::from(union.add_older(token)) << (age % 64);
@@ -122,16 +122,21 @@ impl View {
         self.end = log.end();
         match &mut self.union {
             Union::Tokens(union) => {
-                for run in newer {
-                    union.expect(run.len());
-                    run.iter().for_each(|&token| union.add_newer(token));
-                }
+                newer.flatten().for_each(|&token| union.add_newer(token));
                 !union.is_over_limit()
             }
             Union::Registers(union) => {
                 newer.for_each(|run| union.add_newer(run));
                 log.is_dense(first) || union.has_more_cells_than_token_limit()
             }
+        }
+    }
+
+    /// It has at least so many distinct values.
+    pub(super) fn least_values(&self) -> usize {
+        match &self.union {
+            Union::Tokens(union) => union.len(),
+            Union::Registers(union) => union.known_cells(),
         }
     }
 
@@ -143,12 +148,11 @@ impl View {
     }
 
     /// Gives an empty sketch the window's values.
-    pub(super) fn fill(&self, mut blank: Sketch) -> Sketch {
+    pub(super) fn fill(&self, blank: Sketch) -> Sketch {
         match &self.union {
-            Union::Tokens(union) => blank.insert_tokens(&union.to_vec()),
-            Union::Registers(union) => blank = union.to_sketch(blank.hash_kind),
+            Union::Tokens(union) => union.to_sketch(blank),
+            Union::Registers(union) => union.to_sketch(blank.hash_kind),
         }
-        blank
     }
 
     pub(super) fn heap_size(&self) -> usize {

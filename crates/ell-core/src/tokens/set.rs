@@ -1,11 +1,11 @@
-use super::table::TokenTable;
+use super::table::{TokenTable, take};
 use super::{VACANT, sorted};
 use crate::cpu::Cpu;
 
 const INLINE_TOKENS: usize = 6;
 
 /// A set of tokens, laid out for what was last done with it.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) enum TokenSet {
     /// Most groups of a query are tiny, so the first few need no allocation.
     Inline([u32; INLINE_TOKENS]),
@@ -65,6 +65,23 @@ impl TokenSet {
                 }
             }
             Self::Sorted(_) => self.insert_into_new_table(token, limit),
+        }
+    }
+
+    /// Says whether the token was there.
+    #[inline(always)]
+    pub(crate) fn remove(&mut self, token: u32) -> bool {
+        if let Self::Sorted(tokens) = self {
+            let len = tokens.len();
+            self.reserve(len);
+        }
+        match self {
+            Self::Table(table) => table.remove(token),
+            Self::Inline(slots) => {
+                let position = slots.iter().position(|&slot| slot == token);
+                position.map(|position| take(slots, position)).is_some()
+            }
+            Self::Sorted(_) => unreachable!("it was just made a table"),
         }
     }
 
@@ -158,6 +175,37 @@ impl TokenSet {
             Self::Inline(_) => 0,
             Self::Table(table) => size_of_val(table.slots()),
             Self::Sorted(tokens) => size_of_val(&**tokens),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::testing::Random;
+
+    #[test]
+    fn tokens_come_and_go_as_in_any_set() {
+        let mut random = Random(3);
+        for kinds in [5, 11, 23, 47, 95, 400] {
+            let (mut set, mut model) = (TokenSet::EMPTY, BTreeSet::new());
+            let tokens: Vec<_> = (0..kinds).map(|_| random.next() as u32 >> 1).collect();
+            for step in 0..20_000 {
+                let token = tokens[random.below(kinds)];
+                // Mostly full, so that buckets overflow.
+                if random.below(8) < [1, 6][step / 2_000 % 2] {
+                    assert_eq!(set.remove(token), model.remove(&token));
+                } else {
+                    set.insert(token, usize::MAX);
+                    model.insert(token);
+                }
+                assert_eq!(set.len(), model.len());
+            }
+            set.sort();
+            assert_eq!(set.remove(tokens[0]), model.remove(&tokens[0]));
+            assert_eq!(BTreeSet::from_iter(set.iter()), model);
         }
     }
 }

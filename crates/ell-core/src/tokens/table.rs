@@ -8,7 +8,7 @@ const BUCKET_LOAD: usize = 6;
 
 /// A hash set whose buckets are compared with one vector instruction, so that whether a token is
 /// found rarely depends on how many probes it takes. A full bucket overflows into the next.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct TokenTable {
     /// A power of two of them. Each fills from its first slot.
     buckets: Box<[[u32; BUCKET_SLOTS]]>,
@@ -106,10 +106,65 @@ impl TokenTable {
         true
     }
 
+    /// Says whether the token was there.
+    #[inline(always)]
+    pub(super) fn remove(&mut self, token: u32) -> bool {
+        let mut index = self.home(token);
+        loop {
+            let position = position_of(&self.buckets[index], token);
+            let was_full = self.buckets[index][BUCKET_SLOTS - 1] != VACANT;
+            if position < BUCKET_SLOTS {
+                take(&mut self.buckets[index], position);
+                self.len -= 1;
+                if was_full {
+                    self.close_gap(index);
+                }
+            }
+            if position < BUCKET_SLOTS || !was_full {
+                return position < BUCKET_SLOTS;
+            }
+            index = (index + 1) & (self.buckets.len() - 1);
+        }
+    }
+
+    /// A search stops at a bucket that is not full, so one that was gets back a token that passed it.
+    fn close_gap(&mut self, mut gap: usize) {
+        let (mask, mut index) = (self.buckets.len() - 1, gap);
+        loop {
+            index = (index + 1) & mask;
+            let (bucket, distance) = (&self.buckets[index], index.wrapping_sub(gap) & mask);
+            let has_passed = |&token: &u32| index.wrapping_sub(self.home(token)) & mask >= distance;
+            let filled = occupied(bucket);
+            if let Some(position) = bucket[..filled]
+                .iter()
+                .position(has_passed)
+                .filter(|_| distance > 0)
+            {
+                self.buckets[gap][BUCKET_SLOTS - 1] = take(&mut self.buckets[index], position);
+                gap = index;
+            }
+            if filled < BUCKET_SLOTS {
+                return;
+            }
+        }
+    }
+
     #[cold]
     fn grow(&mut self) {
         *self = Self::with_tokens(self.len(), &self.to_vec());
     }
+}
+
+/// Takes out a token, and moves the last into its place.
+#[inline(always)]
+pub(super) fn take<const N: usize>(slots: &mut [u32; N], position: usize) -> u32 {
+    let (token, filled) = (
+        slots[position],
+        slots.iter().filter(|&&it| it != VACANT).count(),
+    );
+    slots[position] = slots[filled - 1];
+    slots[filled - 1] = VACANT;
+    token
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ell_core::Sketch;
+use ell_core::internal::stored_size;
 
 use super::panes::ByKey;
 use super::sessions::Sessions;
@@ -43,6 +44,22 @@ pub(crate) struct Collector<K> {
     store: Store<K>,
     /// The end of the last window that any row has been in.
     horizon: i64,
+    room: Room,
+}
+
+/// New sketches get room for as many values as those last given up had on average, but no more in all.
+#[derive(Clone, Copy, Default)]
+struct Room {
+    values: usize,
+    sketches: usize,
+}
+
+impl Room {
+    fn take(&mut self) -> usize {
+        let values = if self.sketches > 0 { self.values } else { 0 };
+        self.sketches = self.sketches.saturating_sub(1);
+        values
+    }
 }
 
 impl<K: Key> Collector<K> {
@@ -55,6 +72,7 @@ impl<K: Key> Collector<K> {
             kind,
             store,
             horizon: i64::MIN,
+            room: Room::default(),
         }
     }
 
@@ -103,6 +121,7 @@ impl<K: Key> Collector<K> {
             let mut target = Target {
                 place,
                 kind: self.kind,
+                room: &mut self.room,
                 errors: &mut rejected.errors,
             };
             rows.count(first..row, &mut target);
@@ -111,8 +130,18 @@ impl<K: Key> Collector<K> {
     }
 
     /// Gives up every sketch that a window closing by the watermark may need.
-    pub(crate) fn flush(&mut self, watermark: i64, send: impl FnMut(Partial<K>)) {
-        self.store.drain_until(clamp_watermark(watermark), send);
+    pub(crate) fn flush(&mut self, watermark: i64, mut send: impl FnMut(Partial<K>)) {
+        let (mut bytes, mut sketches) = (0, 0);
+        self.store
+            .drain_until(clamp_watermark(watermark), |partial| {
+                (bytes, sketches) = (bytes + stored_size(&partial.sketches[0]), sketches + 1);
+                send(partial);
+            });
+        if let Some(bytes) = bytes.checked_div(sketches) {
+            // The header of a stored sketch makes that a little more than it had.
+            let values = bytes / size_of::<u32>();
+            self.room = Room { values, sketches };
+        }
     }
 
     pub(crate) fn horizon(&self) -> i64 {
@@ -133,6 +162,7 @@ fn last_end(pane: &Pane) -> i64 {
 pub(crate) struct Target<'a, K> {
     place: Place<'a, K>,
     kind: SketchKind,
+    room: &'a mut Room,
     errors: &'a mut Vec<Error>,
 }
 
@@ -161,7 +191,10 @@ impl<K: Key> Target<'_, K> {
         match &mut self.place {
             Place::Pane(keys) => match keys.get_mut(key) {
                 Some(sketches) => addend.add_to(sketches),
-                None => drop(keys.insert(key.clone(), addend.into_sketches(self.kind))),
+                None => {
+                    let room = self.room.take();
+                    keys.insert(key.clone(), addend.into_sketches(self.kind, room));
+                }
             },
             Place::Session(sessions, window) => sessions.add(key, *window, addend),
         }

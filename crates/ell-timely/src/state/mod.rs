@@ -18,6 +18,7 @@ mod store;
 mod tests;
 
 use ell_core::Sketch;
+use ell_core::internal::reserve;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -49,7 +50,8 @@ pub(crate) struct Partial<K> {
 /// Something to count: a column's hashes, a column's ready-made sketch, or a sketch for each.
 pub(crate) trait Addend {
     fn add_to(self, sketches: &mut Sketches);
-    fn into_sketches(self, kind: SketchKind) -> Sketches;
+    /// `room` is how many values may follow hashes.
+    fn into_sketches(self, kind: SketchKind, room: usize) -> Sketches;
 }
 
 impl Addend for (usize, &[u64]) {
@@ -61,8 +63,9 @@ impl Addend for (usize, &[u64]) {
         }
     }
 
-    fn into_sketches(self, kind: SketchKind) -> Sketches {
+    fn into_sketches(self, kind: SketchKind, room: usize) -> Sketches {
         let mut sketches = kind.blanks();
+        reserve(&mut sketches[self.0], room);
         self.add_to(&mut sketches);
         sketches
     }
@@ -73,7 +76,7 @@ impl Addend for (usize, Sketch) {
         sketches[self.0].merge(&self.1).expect(CHECKED_ON_ENTRY);
     }
 
-    fn into_sketches(self, kind: SketchKind) -> Sketches {
+    fn into_sketches(self, kind: SketchKind, _: usize) -> Sketches {
         let mut sketches = kind.blanks();
         sketches[self.0] = self.1;
         sketches
@@ -85,7 +88,7 @@ impl Addend for Sketches {
         (self.into_iter().enumerate()).for_each(|column| column.add_to(sketches));
     }
 
-    fn into_sketches(self, _: SketchKind) -> Sketches {
+    fn into_sketches(self, _: SketchKind, _: usize) -> Sketches {
         self
     }
 }

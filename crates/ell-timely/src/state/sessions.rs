@@ -60,7 +60,7 @@ impl<K: Key> Sessions<K> {
             latest.end = latest.end.max(window.end);
             return addend.add_to(&mut latest.sketches);
         }
-        let mut sketches = addend.into_sketches(self.kind);
+        let mut sketches = addend.into_sketches(self.kind, 0);
         while let Some((&place, latest)) = self.sessions.range(before_end.clone()).next_back()
             && latest.end > window.start
             && let Some(mut joined) = self.sessions.remove(&place)

@@ -134,7 +134,7 @@ fn little_is_written_and_little_is_kept() {
     let windows = Windows::cumulative(None, Span::millis(1)).unwrap();
     let state = 3_000 * 1_030;
     let mut folder = Folder::default().run(&windows, 0..70);
-    folder.written = 0;
+    (folder.written, folder.most_bytes) = (0, 0);
     let folder = folder.run(&windows, 70..250);
     assert!(folder.most_bytes <= 3 * state, "{}", folder.most_bytes);
     assert!(
