@@ -137,7 +137,7 @@ fn pause(ell: &Path) -> Result<()> {
         ours,
         peer,
         pause.over(&whole_pause),
-        Target::None,
+        Target::AtMost(0.05),
     );
     let [ours, peer] = [&size, &whole_size].map(|it| bytes(it.median() as usize));
     report.row(
@@ -176,7 +176,7 @@ fn day(ell: &Path) -> Result<()> {
         duration(start.elapsed().as_secs_f64()),
         bytes(most_stored)
     );
-    let target = Target::AtMost(1.5e9 / values as f64);
+    let target = Target::AtMost((1.5e11 / values as f64).floor() / 100.0);
     report.row(
         work,
         bytes(peak),
