@@ -99,9 +99,11 @@ fn survive_crashes(processes: usize) {
             drop(members);
         }
         let mut members = start(1 + crash % 2 * (2 - processes));
-        let note = is_resumed
-            .then(|| members[0].next_note())
-            .unwrap_or_default();
+        let note = if is_resumed {
+            members[0].next_note()
+        } else {
+            String::new()
+        };
         let mut sent = note
             .split(' ')
             .find_map(|word| word.parse().ok())

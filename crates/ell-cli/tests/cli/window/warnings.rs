@@ -44,11 +44,11 @@ fn a_row_from_the_future_is_told_of_at_once_and_on_each_restart_until_it_is_undo
 
     let pausing = job(&format!("{flags} --pause-at-end"));
     scratch
-        .pipe(&csv([20]), &pausing)
+        .pipe(csv([20]), &pausing)
         .ends(0, &["the time jumped", "11 late"]);
 
     let cured = job(&format!("{flags} --undo-jump --max-skew 1h"));
-    let run = scratch.pipe(&csv(3..21), &cured);
+    let run = scratch.pipe(csv(3..21), &cured);
     assert_eq!(rows(&run.stdout), ["0 100 20", "31536000 31536100 1"]);
     assert!(!run.stderr.contains("warning"), "{}", run.stderr);
     assert_eq!(
@@ -164,7 +164,7 @@ fn a_source_that_sends_its_rows_again_gets_no_warning() {
 fn a_quiet_weekend_is_no_cause_for_a_warning_and_leaves_nothing_behind() {
     let scratch = Scratch::new();
     let times = (0..10).chain([200_000, 5]).chain(200_001..200_050);
-    let run = scratch.pipe(&csv(times), &job("- --checkpoint state"));
+    let run = scratch.pipe(csv(times), &job("- --checkpoint state"));
     assert!(!run.stderr.contains("warning"), "{}", run.stderr);
     assert_eq!(fs::read_dir(scratch.path("state")).unwrap().count(), 3);
 }
@@ -203,14 +203,14 @@ fn a_resumed_pipe_that_does_not_replay_is_told_of_its_gap() {
         let line =
             format!("window - {PLAIN} --size 1h --checkpoint state --pause-at-end {watermark}");
         for times in [0..20, 10..30, 32..40] {
-            let run = scratch.pipe(&csv(times), &line);
+            let run = scratch.pipe(csv(times), &line);
             assert!(!run.stderr.contains("warning"), "{}", run.stderr);
         }
         let gap = [
             "up to 1970-01-01T00:00:39Z",
             "goes on at 1970-01-01T00:10:00Z",
         ];
-        scratch.pipe(&csv(600..610), &line).ends(0, &gap);
+        scratch.pipe(csv(600..610), &line).ends(0, &gap);
     }
 }
 
@@ -257,7 +257,7 @@ fn two_jobs_cannot_share_a_folder_of_parts() {
     let mut first = Process::start(&scratch, &job("- --checkpoint one --sketches parts"));
     first.send(&csv([1, 101]));
     first.next_row();
-    let second = scratch.pipe(&csv([2]), &job("- --checkpoint two --sketches parts"));
+    let second = scratch.pipe(csv([2]), &job("- --checkpoint two --sketches parts"));
     second.fails(1, &["parts is in use by another job"]);
     first.close_input();
     first.wait().ok();
