@@ -61,7 +61,7 @@ fn a_checkpoint_that_does_not_fit_leaves_the_earlier_checkpoint_and_parts() {
         &scratch,
         &format!("{job} many.csv"),
         "",
-        "cannot write state/checkpoint: File too large",
+        "cannot write state/state-00000002: File too large",
     );
 
     scratch
@@ -77,7 +77,7 @@ fn a_checkpoint_that_does_not_fit_leaves_the_earlier_checkpoint_and_parts() {
         &scratch,
         &job,
         "",
-        "cannot write second/checkpoint: File too large",
+        "cannot write second/state-00000001: File too large",
     );
 }
 
