@@ -5,6 +5,7 @@ mod completions;
 mod count;
 mod flags;
 mod plot;
+mod ranking;
 #[cfg(feature = "sql")]
 mod sql;
 mod window;

@@ -31,7 +31,7 @@ mod threads;
 mod time;
 mod zone;
 
-pub use count::{Batch, Columns, Input};
+pub use count::{Batch, Columns, Filter, Input};
 pub use error::{Error, Result};
 pub use format::{GroupStatistics, GroupTest, Listing, MAX_TYPE_DEPTH, check_type_depth};
 pub use key::{Key, key_columns, unite_keys};

@@ -19,6 +19,7 @@ pub(crate) struct Notes {
     of_run: Mutex<BTreeMap<String, String>>,
     /// The first of each warning and the first skipped rows, until they are taken.
     news: Mutex<Vec<String>>,
+    announced: Mutex<BTreeSet<String>>,
 }
 
 impl Notes {
@@ -41,6 +42,13 @@ impl Notes {
                 lock(&self.news).push(warning.clone());
                 warning
             });
+    }
+
+    /// For news that may be out of date by the end.
+    pub(crate) fn announce_once(&self, warning: String) {
+        if lock(&self.announced).insert(warning.clone()) {
+            lock(&self.news).push(warning);
+        }
     }
 
     /// The same warnings, for another pass over the same files.

@@ -22,6 +22,8 @@ pub(crate) struct Cursor {
     untimed_rows: u64,
     bad_rows: u64,
     #[serde(default)]
+    filtered_rows: u64,
+    #[serde(default)]
     pub(crate) jumps: Jumps,
     #[serde(default)]
     recent_times: Vec<i64>,
@@ -81,20 +83,23 @@ impl Cursor {
         now: i64,
     ) -> Verdict {
         let mut verdict = Verdict::default();
-        let timed_rows = (0..)
-            .zip(batch.times())
-            .filter_map(|(row, time)| Some((row, to_millis(time?))));
+        let timed_rows = batch.arrivals().map(|(row, time)| (row, to_millis(time)));
         if self.ended {
-            verdict.late_rows.extend(timed_rows.map(|(row, _)| row));
+            verdict
+                .late_rows
+                .extend(timed_rows.filter_map(|(row, _)| row));
         } else if let Some(delay) = policy.delay {
             self.jumps.see_clocks(self.watermark.greatest(), now);
             let watermarks = verdict.watermarks.insert(Vec::with_capacity(batch.len()));
             for (row, time) in timed_rows {
                 let watermark = self.watermark.get(policy);
-                if time < watermark && windows.is_late(time, watermark) {
-                    verdict.late_rows.push(row);
+                // A filtered row only moves the watermark.
+                if let Some(row) = row {
+                    if time < watermark && windows.is_late(time, watermark) {
+                        verdict.late_rows.push(row);
+                    }
+                    watermarks.push(watermark);
                 }
-                watermarks.push(watermark);
                 if self.jumps.distrusts(time) && self.watermark.refuses(time, policy) {
                     continue;
                 }
@@ -106,14 +111,16 @@ impl Cursor {
                 }
             }
         }
-        let last_rows = batch
-            .times()
-            .iter()
-            .skip(batch.len().saturating_sub(RECENT_ROWS));
-        self.recent_times.extend(last_rows.flatten().map(to_millis));
+        if batch.filtered_rows() > 0 {
+            (self.recent_times).extend(batch.arrivals().map(|(_, time)| to_millis(time)));
+        } else {
+            let last_rows = (batch.times().iter()).skip(batch.len().saturating_sub(RECENT_ROWS));
+            self.recent_times.extend(last_rows.flatten().map(to_millis));
+        }
         (self.recent_times).drain(..self.recent_times.len().saturating_sub(RECENT_ROWS));
         self.position = Some(end);
-        self.rows += batch.len() as u64;
+        self.rows += (batch.len() + batch.filtered_rows()) as u64;
+        self.filtered_rows += batch.filtered_rows() as u64;
         self.late_rows += verdict.late_rows.len() as u64;
         self.untimed_rows += arrow::array::Array::null_count(batch.times()) as u64;
         self.bad_rows += batch.skipped_rows();
@@ -124,6 +131,7 @@ impl Cursor {
         counts.rows += self.rows;
         counts.late_rows += self.late_rows;
         counts.untimed_rows += self.untimed_rows;
+        counts.filtered_rows += self.filtered_rows;
         counts.bad_rows += self.bad_rows;
         counts.skewed_rows += self.watermark.skewed_rows;
         counts.furthest_skewed = counts.furthest_skewed.max(self.watermark.furthest_skewed);

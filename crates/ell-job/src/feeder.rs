@@ -130,7 +130,7 @@ impl Feeder {
             self.network
                 .report(Report::Late(form.encode(&batch, &verdict.late_rows)?));
         }
-        if !batch.is_empty() && !self.cursor.ended {
+        if self.cursor.rows > before.rows && !self.cursor.ended {
             self.workers.deal(batch, verdict.watermarks);
             self.last_heard = Instant::now();
             if verdict.has_jumped && self.is_checkpointed {

@@ -61,6 +61,8 @@ pub struct Job {
     pub options: Options,
     /// The windows to count in.
     pub windows: Windows,
+    /// Whether to add the totals over each prefix of the keys. Their sketches are not written.
+    pub rollup: bool,
     /// The precision of new sketches, and the most that merged ones keep.
     pub precision: Option<u8>,
     /// How often the bounds of a result are to hold. Without it, results have none.
@@ -103,6 +105,7 @@ impl Job {
             columns,
             options: Options::default(),
             windows,
+            rollup: false,
             precision: None,
             confidence: None,
             workers: NonZeroUsize::MIN,
@@ -214,6 +217,8 @@ impl Job {
             .is_none()
             .then(|| Params::DEFAULT.precision()));
         let value_type = (self.options.value_type).map(|it| format!("{it:?}").to_lowercase());
+        let mut filters = Vec::from_iter(self.columns.filters.iter().map(ToString::to_string));
+        filters.sort();
         Identity::default()
             .with("the window", &self.windows)
             .with("--timezone", self.options.timezone.name())
@@ -222,6 +227,8 @@ impl Job {
             .with_optional(VALUE_TYPE, value_type)
             .with_optional("--sketch-column", self.columns.sketch.as_ref())
             .with_optional("--by", list(&self.columns.keys))
+            .with_optional("--where", list(&filters))
+            .with_optional("--rollup", self.rollup.then_some("given"))
             .with_optional("--precision", precision)
             .with_optional("--watermark-delay", millis(self.watermark_delay))
             .with_optional(MAX_SKEW, millis(self.max_skew))

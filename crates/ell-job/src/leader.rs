@@ -230,13 +230,16 @@ impl<'a> Leader<'a> {
             self.manifest.results += counts.len() as u64;
             let table = self.output.write_results(counts)?;
             observer.results(&table, counts)?;
-            if self.live {
-                observer.flush()?;
-            }
             for (lane, reports) in self.merge.newly_taken() {
                 let worker = lane % self.workers;
                 (self.network).send(lane / self.workers, Message::Taken { worker, reports });
             }
+        }
+        if let Some(end) = self.merge.taken_until() {
+            observer.closed_until(end)?;
+        }
+        if self.live {
+            observer.flush()?;
         }
         match self.merge.end_epoch() {
             Some(needs) => self.complete_cut(needs, observer),

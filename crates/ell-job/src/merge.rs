@@ -84,6 +84,12 @@ impl Merge {
         ready
     }
 
+    /// The end up to which all results have been taken.
+    pub(crate) fn taken_until(&self) -> Option<i64> {
+        let of_lane = |lane: &Lane| lane.first().map_or(lane.bound(), |it| Some(it.0 - 1));
+        self.lanes.iter().map(of_lane).min()?
+    }
+
     /// The workers that have had more reports used up since the last call, and how many in all.
     pub(crate) fn newly_taken(&mut self) -> impl Iterator<Item = (usize, u64)> + '_ {
         let lanes = self.lanes.iter_mut().enumerate();
@@ -141,6 +147,7 @@ mod tests {
         assert_eq!(starts_after(2, work(&[], Some(10))), [1, 2, 3]);
         assert_eq!(starts_after(1, work(&[(20, 5)], Some(20))), [4]);
         assert_eq!(Vec::from_iter(merge.newly_taken()), [(0, 1), (1, 1)]);
+        assert_eq!(merge.taken_until(), Some(9));
         assert!(merge.end_epoch().is_none());
     }
 }

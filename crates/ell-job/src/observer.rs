@@ -13,8 +13,14 @@ use serde::{Deserialize, Serialize};
 /// Only process 0 has results, so `results`, `flush` and `finish` are called only there.
 pub trait Observer {
     /// Takes the next windows, in order of end and then key. `table` has a row for each of
-    /// `counts`, with the columns `window_start`, `window_end`, the keys, `estimate` and any bounds.
+    /// `counts`, with the columns `window_start`, `window_end`, the keys, any `grouping`, `estimate` and
+    /// any bounds.
     fn results(&mut self, table: &RecordBatch, counts: &[WindowCount]) -> ell_io::Result<()>;
+
+    /// Hears that there will be no more results for windows that end by this time.
+    fn closed_until(&mut self, _end: i64) -> ell_io::Result<()> {
+        Ok(())
+    }
 
     /// Hands on the results so far, because an input is live or a checkpoint is about to pass them.
     fn flush(&mut self) -> ell_io::Result<()> {
@@ -36,7 +42,7 @@ pub trait Observer {
 pub struct WindowCount {
     /// The window, in milliseconds since the epoch.
     pub window: Window,
-    /// The key.
+    /// The key. That of a [total](crate::Job::rollup) has fewer cells.
     pub key: Key,
     /// The estimated number of distinct values.
     pub estimate: i64,
@@ -112,12 +118,14 @@ pub enum Notice {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counts {
-    /// Rows read, including late ones and those without a time.
+    /// Rows read, including late and filtered ones and those without a time.
     pub rows: u64,
     /// Rows that came too late to count.
     pub late_rows: u64,
     /// Rows without a time.
     pub untimed_rows: u64,
+    /// Rows that did not pass the filters.
+    pub filtered_rows: u64,
     /// Broken rows that were skipped, which are not among `rows`.
     pub bad_rows: u64,
     /// Rows that jumped ahead in time and were not borne out. They count in their own windows.

@@ -117,6 +117,11 @@ impl Threads<'_> {
             confidence: start.confidence,
             precision: job.precision.filter(|_| job.columns.sketch.is_some()),
             is_checkpointed: start.is_checkpointed,
+            totals: if job.rollup {
+                job.columns.keys.len()
+            } else {
+                0
+            },
         };
         let items = source::spawn(job, &start, network)?;
         let workers = Workers::start(job, configs, plan, sockets, network.clone())?;

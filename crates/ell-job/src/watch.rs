@@ -123,7 +123,7 @@ impl Watch {
 
     fn gap(&mut self, batch: &Batch, cursor: &Cursor) -> Option<Notice> {
         self.resumed_at?;
-        let to = to_millis(arrow::compute::min(batch.times())?);
+        let to = to_millis(batch.arrivals().map(|(_, time)| time).min()?);
         let (from, allowed) = self.resumed_at.take()?;
         (to - from > allowed && !cursor.jumps.is_usual(to - from))
             .then_some(Notice::Gap { from, to })

@@ -1,24 +1,28 @@
 //! The counts as printed rows and as a sketch file.
 
+use std::cmp::Reverse;
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use arrow::array::{ArrayRef, Int64Array, RecordBatch};
 use arrow::datatypes::{DataType, Field, Schema};
-use ell_core::Sketch;
+use ell_core::{Params, Sketch};
 use ell_io::{Input, Key, key_columns};
 use ell_io::{Sink, SketchFile, SketchFileOptions};
 use ell_terminal::exit;
 
 use crate::flags::OutputFlags;
+use crate::ranking;
 
 const BATCH_ROWS: usize = 8192;
-const COUNT_COLUMNS: [&str; 3] = ["estimate", "lower", "upper"];
+const NUMBER_COLUMNS: [&str; 4] = ["grouping", "estimate", "lower", "upper"];
 
 pub(super) struct Counts {
     key_fields: Vec<Field>,
     counts: Vec<(Key, Sketch)>,
+    has_totals: bool,
 }
 
 impl Counts {
@@ -26,6 +30,7 @@ impl Counts {
         Self {
             key_fields: input.narrow_key_fields(counts.iter().map(|(key, _)| key)),
             counts,
+            has_totals: false,
         }
     }
 
@@ -34,6 +39,45 @@ impl Counts {
             *sketch = sketch.reduce(precision, sketch.params().d())?;
         }
         Ok(())
+    }
+
+    /// Puts a total before the keys that share each prefix. As in SQL, there is one of all keys
+    /// even if there are none.
+    pub(super) fn add_totals(&mut self, params: Params) -> Result<()> {
+        let mut finer = 0;
+        for cells in (0..self.key_fields.len()).rev() {
+            let mut totals: Vec<(Key, Sketch)> = Vec::new();
+            for (key, part) in &self.counts[finer..] {
+                let prefix = key.prefix(cells);
+                match totals.last_mut().filter(|(last, _)| *last == prefix) {
+                    Some((_, total)) => total
+                        .merge(part)
+                        .context("cannot merge the keys' sketches into a total")?,
+                    None => totals.push((prefix, part.clone())),
+                }
+            }
+            finer = self.counts.len();
+            self.counts.append(&mut totals);
+        }
+        if self.counts.is_empty() {
+            self.counts.push((Key::default(), Sketch::new(params)));
+        }
+        self.counts.sort_by(|(a, _), (b, _)| a.cmp(b));
+        self.has_totals = true;
+        Ok(())
+    }
+
+    pub(super) fn keep_greatest(&mut self, most: NonZeroUsize) {
+        let ranked = |(key, sketch): &(Key, Sketch)| {
+            (
+                Reverse(key.grouping(self.key_fields.len())),
+                sketch.estimate(),
+            )
+        };
+        let places = ranking::greatest(&Vec::from_iter(self.counts.iter().map(ranked)), most);
+        self.counts = (places.into_iter())
+            .map(|place| std::mem::take(&mut self.counts[place]))
+            .collect();
     }
 
     /// The one count, where there are no keys.
@@ -72,37 +116,46 @@ impl Counts {
         let schema = Arc::new(self.schema());
         let mut writer = output.writer(schema.clone());
         for counts in self.counts.chunks(BATCH_ROWS) {
-            let mut numbers = [const { Vec::new() }; 3];
-            for (_, sketch) in counts {
+            let mut numbers = [const { Vec::new() }; 4];
+            for (key, sketch) in counts {
+                let grouping = key.grouping(self.key_fields.len());
                 let bounds = sketch.bounds(confidence)?;
-                for (column, number) in
-                    numbers
-                        .iter_mut()
-                        .zip([sketch.estimate(), bounds.lower, bounds.upper])
-                {
+                for (column, number) in numbers.iter_mut().zip([
+                    grouping,
+                    sketch.estimate(),
+                    bounds.lower,
+                    bounds.upper,
+                ]) {
                     column.push(number);
                 }
             }
             let mut columns = self.keys(counts)?;
-            columns.extend(numbers.map(|column| Arc::new(Int64Array::from(column)) as ArrayRef));
+            let numbers = numbers.map(|column| Arc::new(Int64Array::from(column)) as ArrayRef);
+            columns.extend_from_slice(self.shown(&numbers));
             writer.write(&RecordBatch::try_new(schema.clone(), columns)?)?;
         }
         writer.finish()?;
         Ok(())
     }
 
+    /// Those of the [`NUMBER_COLUMNS`] that are printed.
+    fn shown<'a, T>(&self, numbers: &'a [T; 4]) -> &'a [T] {
+        &numbers[usize::from(!self.has_totals)..]
+    }
+
     /// A key that has the name of a count gets a suffix, or it would be lost in a JSON object.
     fn schema(&self) -> Schema {
+        let numbers = self.shown(&NUMBER_COLUMNS);
         let keys = self
             .key_fields
             .iter()
             .map(|field| match field.name().as_str() {
-                name if COUNT_COLUMNS.contains(&name) => {
-                    field.clone().with_name(format!("{name}_key"))
-                }
+                name if numbers.contains(&name) => field.clone().with_name(format!("{name}_key")),
                 _ => field.clone(),
             });
-        let counts = COUNT_COLUMNS.map(|name| Field::new(name, DataType::Int64, false));
+        let counts = numbers
+            .iter()
+            .map(|&name| Field::new(name, DataType::Int64, false));
         Schema::new(keys.chain(counts).collect::<Vec<_>>())
     }
 

@@ -14,7 +14,7 @@ use ell_io::SketchFile;
 use ell_io::{Input, Source};
 
 use crate::flags::{
-    ColumnFlags, InputFlags, OutputFlags, SketchFlags, ThreadFlags, parse_confidence,
+    ColumnFlags, InputFlags, OutputFlags, SketchFlags, ThreadFlags, TopFlags, parse_confidence,
 };
 use counts::Counts;
 use ell_terminal::Progress;
@@ -53,6 +53,9 @@ pub(crate) struct CountArgs {
     #[command(flatten)]
     output: OutputFlags,
 
+    #[command(flatten)]
+    top: TopFlags,
+
     /// How often the bounds hold the true count
     #[arg(long, value_name = "FRACTION", default_value = "0.95", value_parser = parse_confidence, help_heading = "Output")]
     confidence: f64,
@@ -69,10 +72,15 @@ pub(crate) struct CountArgs {
 
 pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     let counts_lines = args.columns.value.is_empty() && args.columns.sketch_column.is_none();
-    if counts_lines && !args.columns.by.is_empty() {
-        return Err(exit::usage(
-            "--by needs --value or --sketch-column, to say what is counted",
-        ));
+    for (flag, given) in [
+        ("--by", args.columns.by.len()),
+        ("--where", args.columns.filters.len()),
+    ] {
+        if counts_lines && given > 0 {
+            return Err(exit::usage(format_args!(
+                "{flag} needs --value or --sketch-column, to say what is counted"
+            )));
+        }
     }
     let options = args.sketch.file_options();
     (options.check_partitions(&args.columns.by, false)).map_err(exit::usage)?;
@@ -104,6 +112,12 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     // The file comes first, so that a closed pipe cannot cost it.
     if let Some(path) = &args.sketch.sketches {
         counts.write_sketches(path, &options, &input)?;
+    }
+    if args.columns.rollup {
+        counts.add_totals(args.sketch.params())?;
+    }
+    if let Some(most) = args.top.top {
+        counts.keep_greatest(most);
     }
     if counts_lines && args.output.chosen_format().is_none() && !io::stdout().is_terminal() {
         writeln!(io::stdout(), "{}", counts.only_count()).map_err(ell_io::Error::from)?;

@@ -1,5 +1,5 @@
 use clap::Args;
-use ell_io::Columns;
+use ell_io::{Columns, Filter};
 
 // What is counted, and for which keys.
 #[derive(Args, Clone, Debug)]
@@ -17,6 +17,14 @@ pub(crate) struct ColumnFlags {
     /// Give a count for each value of this column; may be repeated
     #[arg(long, value_name = "COL")]
     pub(crate) by: Vec<String>,
+
+    /// Also give the totals over each prefix of the keys, and a column `grouping` as in SQL
+    #[arg(long, requires = "by")]
+    pub(crate) rollup: bool,
+
+    /// Count only the rows with COL=VALUE, or the same with !=, <, <=, > or >=; may be repeated
+    #[arg(long = "where", value_name = "COL=VALUE")]
+    pub(crate) filters: Vec<Filter>,
 }
 
 impl ColumnFlags {
@@ -25,6 +33,7 @@ impl ColumnFlags {
         let mut columns = Columns::default();
         columns.values = self.value.clone();
         columns.sketch = self.sketch_column.clone();
+        columns.filters = self.filters.clone();
         for key in &self.by {
             if !columns.keys.contains(key) {
                 columns.keys.push(key.clone());

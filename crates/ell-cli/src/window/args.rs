@@ -5,12 +5,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use clap::{ArgGroup, Args};
+use clap::{ArgAction, ArgGroup, Args};
 use ell_job::{Cluster, Job, SECRET_VARIABLE, Secret};
 use ell_timely::{Span, Windows};
 
 use super::places;
-use crate::flags::{ColumnFlags, InputFlags, OutputFlags, SketchFlags, parse_confidence};
+use super::top::Top;
+use crate::flags::{
+    ColumnFlags, InputFlags, OutputFlags, SketchFlags, TopFlags, parse_confidence, parse_positive,
+};
 use ell_terminal::exit::usage;
 
 const EXAMPLES: &str = "\
@@ -63,6 +66,9 @@ pub(crate) struct WindowArgs {
     #[command(flatten)]
     pub(super) output: OutputFlags,
 
+    #[command(flatten)]
+    top: TopFlags,
+
     /// Also print a lower and an upper bound, which hold the true count this often, such as 0.95
     #[arg(long, value_name = "FRACTION", value_parser = parse_confidence, help_heading = "Output")]
     confidence: Option<f64>,
@@ -94,22 +100,19 @@ pub(crate) struct WindowArgs {
         visible_alias = "threads",
         value_name = "N",
         default_value = "1",
-        value_parser = parse_workers,
+        value_parser = parse_positive,
         help_heading = "Resources"
     )]
     workers: NonZeroUsize,
 }
 
-fn parse_workers(text: &str) -> Result<NonZeroUsize, &'static str> {
-    text.parse().or(Err("write a whole number, 1 or more"))
-}
-
 #[derive(Args)]
 #[command(next_help_heading = "Windows")]
 struct ShapeFlags {
-    /// The length of a window; with --step, of the period after which counting starts again
-    #[arg(long, value_name = "D", allow_hyphen_values = true)]
-    size: Option<Span>,
+    /// The length of a window; with --step, of the period after which counting starts again.
+    /// With --slide it may be a list, such as 5m,1h,24h
+    #[arg(long, value_name = "D", allow_hyphen_values = true, value_delimiter = ',', action = ArgAction::Set)]
+    size: Vec<Span>,
 
     /// Start a window this often, so that windows overlap
     #[arg(long, value_name = "D", requires = "size", conflicts_with = "step")]
@@ -197,6 +200,15 @@ struct ClusterFlags {
 
 impl WindowArgs {
     pub(super) fn job(&self) -> Result<Job> {
+        if self.top.top.is_some() && self.shape.gap.is_some() {
+            return Err(usage(
+                "--top ranks the keys of a window, but with --gap each key has windows of its own",
+            ));
+        }
+        if self.plot.is_some() && self.shape.size.len() > 1 {
+            return Err(usage("--plot draws one --size, not a list"));
+        }
+        self.shape.check_sizes().map_err(usage)?;
         let options = self.input.options();
         let windows = self.shape.windows(options.timezone.name()).map_err(usage)?;
         let mut columns = self.columns.columns();
@@ -204,6 +216,7 @@ impl WindowArgs {
 
         let mut job = Job::new(self.files.clone(), columns, windows);
         job.options = options;
+        job.rollup = self.columns.rollup;
         job.precision = self.sketch.precision;
         job.confidence = self.confidence;
         job.workers = self.workers;
@@ -236,14 +249,14 @@ impl WindowArgs {
     /// The time between the starts of windows, if it divides a day and the user has not moved them.
     pub(super) fn stride_in_a_day(&self) -> Option<Duration> {
         let ShapeFlags {
-            size,
+            ref size,
             slide,
             step,
             offset,
             ..
         } = self.shape;
         let stride = slide
-            .or(size)
+            .or(size.first().copied())
             .or(step)
             .filter(|_| offset.is_none())?
             .to_duration()
@@ -255,17 +268,42 @@ impl WindowArgs {
         })
     }
 
+    pub(super) fn top(&self, job: &Job) -> Option<Top> {
+        let (keys, has_size) = (job.columns.keys.len(), !self.shape.size.is_empty());
+        Some(Top::new(self.top.top?, keys, has_size))
+    }
+
     pub(super) fn writes_results(&self) -> bool {
         self.cluster.process.unwrap_or(0) == 0
     }
 }
 
 impl ShapeFlags {
+    /// Several sizes must be multiples of the slide, so that their windows end together.
+    fn check_sizes(&self) -> Result<(), String> {
+        if self.size.len() < 2 {
+            return Ok(());
+        }
+        let slide = self.slide.ok_or("a list in --size needs --slide")?;
+        let millis = |span: Span| span.to_duration().ok().map(|it| it.as_millis());
+        let is_odd = |size: &&Span| {
+            millis(**size)
+                .zip(millis(slide))
+                .is_some_and(|(size, slide)| !size.is_multiple_of(slide))
+        };
+        match self.size.iter().find(is_odd) {
+            Some(size) => Err(format!(
+                "each size in a list must be a multiple of --slide {slide}, and {size} is not"
+            )),
+            None => Ok(()),
+        }
+    }
+
     fn windows(&self, zone: &str) -> Result<Windows, ell_timely::Error> {
-        let mut windows = match (self.size, self.slide, self.step, self.gap) {
+        let mut windows = match (self.size.first().copied(), self.slide, self.step, self.gap) {
             (_, _, _, Some(gap)) => Windows::sessions(gap),
             (period, _, Some(step), _) => Windows::cumulative(period, step),
-            (Some(size), Some(slide), ..) => Windows::sliding(size, slide),
+            (Some(_), Some(slide), ..) => Windows::sliding_sizes(self.size.clone(), slide),
             (Some(size), ..) => Windows::tumbling(size),
             _ => unreachable!("the parser requires --size, --step or --gap"),
         }?

@@ -5,6 +5,7 @@ mod notices;
 mod places;
 mod screen;
 mod summary;
+mod top;
 #[cfg(unix)]
 mod unread_input;
 
@@ -40,7 +41,13 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
 
     #[cfg(unix)]
     let _unread = (job.cluster.is_some() && !job.is_live()).then(unread_input::UnreadInput::watch);
-    let mut screen = Screen::new(&job, args.output.clone(), plot, args.stride_in_a_day());
+    let mut screen = Screen::new(
+        &job,
+        args.output.clone(),
+        plot,
+        args.top(&job),
+        args.stride_in_a_day(),
+    );
     let outcome = job.run(&mut screen);
     let needs_an_end = screen.has_files() && job.checkpoint.is_none();
     let plot = screen.close();

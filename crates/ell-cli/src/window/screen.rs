@@ -11,6 +11,7 @@ use ell_io::ResultWriter;
 use ell_job::{Job, Notice, Observer, WindowCount};
 
 use super::notices;
+use super::top::Top;
 use crate::flags::OutputFlags;
 use crate::plot::Plot;
 use ell_terminal::Progress;
@@ -23,6 +24,7 @@ pub(super) struct Screen<'a> {
     /// Whether the reader of standard output has gone, and the job goes on for its files' sake.
     reader_has_gone: bool,
     plot: Option<Plot>,
+    top: Option<Top>,
     input: Option<Input>,
     progress: Option<Progress>,
     warnings_given: Vec<String>,
@@ -35,6 +37,7 @@ impl<'a> Screen<'a> {
         job: &'a Job,
         flags: OutputFlags,
         plot: Option<Plot>,
+        top: Option<Top>,
         stride: Option<Duration>,
     ) -> Self {
         Self {
@@ -43,6 +46,7 @@ impl<'a> Screen<'a> {
             writer: None,
             reader_has_gone: false,
             plot,
+            top,
             input: None,
             progress: None,
             warnings_given: Vec::new(),
@@ -112,6 +116,11 @@ impl<'a> Screen<'a> {
         }
     }
 
+    fn print_table(&mut self, table: &RecordBatch) -> ell_io::Result<()> {
+        self.start_writer(table.schema());
+        self.print(|writer| writer.as_mut().map_or(Ok(()), |writer| writer.write(table)))
+    }
+
     fn start_writer(&mut self, schema: SchemaRef) {
         self.writer.get_or_insert_with(|| self.flags.writer(schema));
     }
@@ -134,15 +143,25 @@ impl Observer for Screen<'_> {
             for count in counts {
                 if let Some(sketch) = &count.sketch {
                     plot.add(
-                        &count.key.to_string(),
+                        &match count.key.to_string() {
+                            key if count.key.grouping(self.job.columns.keys.len()) == 0 => key,
+                            key => format!("{key} (total)").trim_start().to_owned(),
+                        },
                         nanos(count.window.start)..nanos(count.window.end),
                         sketch,
                     );
                 }
             }
         }
-        self.start_writer(table.schema());
-        self.print(|writer| writer.as_mut().map_or(Ok(()), |writer| writer.write(table)))
+        match &mut self.top {
+            Some(top) => Ok(top.add(table, counts).map_err(io::Error::other)?),
+            None => self.print_table(table),
+        }
+    }
+
+    fn closed_until(&mut self, end: i64) -> ell_io::Result<()> {
+        let table = self.top.as_mut().and_then(|top| top.take_until(end));
+        table.map_or(Ok(()), |table| self.print_table(&table))
     }
 
     fn flush(&mut self) -> ell_io::Result<()> {

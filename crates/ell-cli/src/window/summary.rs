@@ -11,6 +11,9 @@ pub(super) fn describe(summary: &Summary, job: &Job, writes_results: bool) -> St
         counts.late_rows,
         counts.untimed_rows
     );
+    if !job.columns.filters.is_empty() {
+        text += &format!(", {} left out by --where", counts.filtered_rows);
+    }
     if counts.bad_rows > 0 {
         text += &format!(", {} skipped as broken", counts.bad_rows);
     }

@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 mod adversity;
 mod count;
+mod filters;
 mod golden;
 mod help;
 #[cfg(feature = "sql")]
@@ -13,4 +14,5 @@ mod sketch_files;
 #[cfg(feature = "sql")]
 mod sql;
 mod support;
+mod totals;
 mod window;

@@ -14,8 +14,9 @@ use arrow::error::ArrowError;
 use super::columns::Role;
 use super::plan::Plan;
 use super::setup::Setup;
+use super::sieve::Sieve;
 use super::values;
-use crate::error::{Fault, Result};
+use crate::error::{Error, Fault, Result};
 use crate::format::cells::{Column, Texts};
 use crate::format::rows::{Body, Rows};
 use crate::format::{Layout, Projection};
@@ -26,7 +27,7 @@ use crate::options::Options;
 use crate::schema::{UnitedSchema, arrange, conform, record_batch};
 use crate::time::{self, Clock};
 
-/// Some consecutive rows of one file. It may be empty.
+/// Those of some consecutive rows of one file that pass the filters. It may be empty.
 #[derive(Debug)]
 pub struct Batch {
     decoder: Arc<Decoder>,
@@ -34,6 +35,14 @@ pub struct Batch {
     measures: Measures,
     keys: Vec<Key>,
     key_ids: Vec<u32>,
+    filtered: Vec<Filtered>,
+}
+
+/// A row that a filter has left out.
+#[derive(Debug)]
+struct Filtered {
+    offset: usize,
+    time: Option<i64>,
 }
 
 /// The columns in which a row can turn out to be bad.
@@ -97,6 +106,34 @@ impl Batch {
     /// How many bad rows were left out of this batch.
     pub fn skipped_rows(&self) -> u64 {
         self.rows.skipped
+    }
+
+    /// How many rows the filters have left out.
+    pub fn filtered_rows(&self) -> usize {
+        self.filtered.len()
+    }
+
+    /// The times of these rows and of the filtered ones, in the order of the file. Each of these
+    /// comes with its index.
+    pub fn arrivals(&self) -> impl Iterator<Item = (Option<u32>, i64)> {
+        let (mut filtered, times) = (self.filtered.iter().peekable(), self.times());
+        let mut rows = (0..times.len()).peekable();
+        std::iter::from_fn(move || {
+            let is_next = |it: &&Filtered| {
+                rows.peek()
+                    .is_none_or(|&row| it.offset < self.rows.offset(row))
+            };
+            match filtered.next_if(is_next) {
+                Some(filtered) => Some((None, filtered.time)),
+                None => (rows.next()).map(|row| {
+                    (
+                        Some(row as u32),
+                        times.is_valid(row).then(|| times.value(row)),
+                    )
+                }),
+            }
+        })
+        .filter_map(|(row, time)| Some((row, time?)))
     }
 
     /// What messages call its file.
@@ -166,6 +203,7 @@ pub(super) struct Decoder {
     setup: Arc<Setup>,
     file: usize,
     clock: Clock,
+    sieves: Vec<Sieve>,
     /// How the job counted that wrote the file, if it holds late rows.
     recorded: KindsByPart,
 }
@@ -181,11 +219,15 @@ impl Decoder {
             }
             _ => Clock::new(&plan.file.context.options),
         };
+        let filters = setup.columns.filters.iter().zip(plan.of_role(Role::Filter));
+        let sieves = filters.map(|(filter, wanted)| Sieve::new(filter, plan, wanted));
+        let sieves = sieves.collect::<Result<_>>()?;
         let (setup, recorded) = (setup.clone(), setup.record_of(&plan.file).all());
         Ok(Arc::new(Self {
             setup,
             file,
             clock,
+            sieves,
             recorded,
         }))
     }
@@ -196,6 +238,7 @@ impl Decoder {
 
     pub(super) fn batch(self: &Arc<Self>, mut rows: Rows) -> Result<Batch> {
         let (setup, plan) = (&self.setup, self.plan());
+        let filtered = self.filter(&mut rows)?;
         let mut measures = rows.settle_while(|rows, faults| self.measure(rows, faults))?;
         if !setup.hashings.is_empty() {
             let kinds = std::mem::take(&mut measures.kinds);
@@ -215,19 +258,58 @@ impl Decoder {
             measures,
             keys,
             key_ids,
+            filtered,
         })
+    }
+
+    /// Comes before the values are read, so that those of filtered rows can be anything.
+    fn filter(&self, rows: &mut Rows) -> Result<Vec<Filtered>> {
+        if self.sieves.is_empty() {
+            return Ok(Vec::new());
+        }
+        let plan = self.plan();
+        let (verdicts, times) = rows.settle_while(|rows, faults| {
+            let mut verdicts = Vec::new();
+            for (sieve, wanted) in self.sieves.iter().zip(plan.of_role(Role::Filter)) {
+                let passes = sieve.sift(&plan.column(rows, wanted)?, &plan.file, faults);
+                verdicts.push(passes.map_err(|cause| column_error(rows, &wanted.name, &cause))?);
+            }
+            Ok((verdicts, self.read_times(rows, faults)?))
+        })?;
+        let mut keep = vec![true; rows.len()];
+        for (passes, tally) in verdicts.iter().zip(&self.setup.yields) {
+            tally.add(passes);
+            (keep.iter_mut().zip(passes)).for_each(|(kept, passes)| *kept &= passes);
+        }
+        let filtered = (0..rows.len())
+            .filter(|&row| !keep[row])
+            .map(|row| Filtered {
+                offset: rows.offset(row),
+                time: (!times.is_empty() && times.is_valid(row)).then(|| times.value(row)),
+            });
+        let filtered = filtered.collect();
+        rows.retain(keep)?;
+        Ok(filtered)
+    }
+
+    fn read_times(&self, rows: &Rows, faults: &mut Vec<Fault>) -> Result<Int64Array> {
+        if self.setup.columns.time.is_empty() {
+            return Ok(Int64Array::new_null(0));
+        }
+        let name = self.setup.columns.time.join(" ");
+        (self
+            .clock
+            .read_column(&times(self.plan(), rows)?, &name, faults))
+        .map_err(|cause| column_error(rows, &name, &cause))
     }
 
     fn measure(&self, rows: &Rows, faults: &mut Vec<Fault>) -> Result<Measures> {
         let (setup, plan, file) = (&self.setup, self.plan(), &rows.file);
-        let failed = |name: &str, cause: &dyn std::fmt::Display| {
-            file.error(format!("column {name:?}: {cause}"))
-        };
         let (mut hashes, mut kinds) = (Vec::new(), KindsByPart::default());
         for (wanted, hashing) in plan.of_role(Role::Value).zip(&setup.hashings) {
             let (column, recorded) = (plan.column(rows, wanted)?, self.recorded.get(&hashing.part));
             let hashed = hashing.hash(column, recorded, file, &mut kinds, faults);
-            hashes.push(hashed.map_err(|cause| failed(&wanted.name, &cause))?);
+            hashes.push(hashed.map_err(|cause| column_error(rows, &wanted.name, &cause))?);
         }
         if hashes.len() > 1 {
             kinds.add_fields("", &setup.columns.values);
@@ -235,15 +317,10 @@ impl Decoder {
         let sketches = plan.of_role(Role::Sketch).next().map(|wanted| {
             let (column, least) = (plan.column(rows, wanted)?, setup.columns.precision);
             let sketches = values::read_sketches(&column, &wanted.name, least, file, faults);
-            sketches.map_err(|cause| failed(&wanted.name, &cause))
+            sketches.map_err(|cause| column_error(rows, &wanted.name, &cause))
         });
         let sketches = sketches.transpose()?;
-        let name = setup.columns.time.join(" ");
-        let times = match setup.columns.time.is_empty() {
-            true => Int64Array::new_null(0),
-            false => (self.clock.read_column(&times(plan, rows)?, &name, faults))
-                .map_err(|it| failed(&name, &it))?,
-        };
+        let times = self.read_times(rows, faults)?;
         // An edge that cannot be read only goes unchecked.
         let clock = Clock::new(&Options {
             timezone: file.context.options.timezone.clone(),
@@ -266,6 +343,10 @@ impl Decoder {
             kinds,
         })
     }
+}
+
+fn column_error(rows: &Rows, name: &str, cause: &dyn std::fmt::Display) -> Error {
+    rows.file.error(format!("column {name:?}: {cause}"))
 }
 
 /// The column of times. Several are joined with spaces, and are NULL if any is.

@@ -1,5 +1,6 @@
 //! What to count.
 
+use super::filter::Filter;
 use crate::kinds::ValueKinds;
 
 /// The columns to read, by name. With none at all, each line is a value.
@@ -16,6 +17,8 @@ pub struct Columns {
     pub keys: Vec<String>,
     /// The column of event times, or one of dates and one of times of day.
     pub time: Vec<String>,
+    /// The conditions that a row must all meet.
+    pub filters: Vec<Filter>,
     /// Read the other columns too, for [`Batch::rows`](crate::Batch::rows).
     pub whole_rows: bool,
     /// The record of the sketches that these values will join.
@@ -28,6 +31,7 @@ pub(super) enum Role {
     Sketch,
     Key,
     Time,
+    Filter,
     /// An end of the window that a stored sketch covers, which a file need not have.
     Edge,
 }
@@ -45,6 +49,7 @@ impl Columns {
         let has_edges = self.sketch.is_some() && !self.time.is_empty();
         let edges = ["window_start", "window_end"].map(|name| (Role::Edge, name));
         named
+            .chain(self.filters.iter().map(|it| (Role::Filter, &*it.column)))
             .chain(edges.into_iter().filter(|_| has_edges))
             .collect()
     }

@@ -18,6 +18,9 @@ use crate::place::folder::resolved;
 use crate::position::Position;
 use crate::source::{Pieces, Source, Split, map_batches};
 
+/// How many rows of a live input a filter may refuse before it gets a warning.
+const ROWS_BEFORE_DOUBT: u64 = 1_000;
+
 /// Files, folders, globs or standard input, from which chosen columns are read as hashes, keys and
 /// times.
 ///
@@ -159,11 +162,16 @@ impl Input {
 
     /// What the user should be told so far: guesses worth checking, and the skipped rows.
     pub fn warnings(&self) -> Vec<String> {
-        self.0.files.notes().warnings()
+        let of_files = self.0.files.notes().warnings();
+        self.0.barren_filters(1).chain(of_files).collect()
     }
 
     /// For a run that may never end: the warnings since the last call, each at its first occurrence.
     pub fn take_new_warnings(&self) -> Vec<String> {
-        self.0.files.notes().take_news()
+        let notes = self.0.files.notes();
+        for warning in self.0.barren_filters(ROWS_BEFORE_DOUBT) {
+            notes.announce_once(warning);
+        }
+        notes.take_news()
     }
 }

@@ -2,11 +2,14 @@
 
 mod batch;
 mod columns;
+mod filter;
 mod input;
 mod plan;
 mod setup;
+mod sieve;
 mod values;
 
 pub use self::batch::Batch;
 pub use self::columns::Columns;
+pub use self::filter::Filter;
 pub use self::input::Input;

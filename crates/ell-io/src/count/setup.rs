@@ -6,6 +6,7 @@ use arrow::datatypes::{DataType, Field, FieldRef, SchemaRef};
 
 use super::columns::{Columns, Role};
 use super::plan::{self, Plan};
+use super::sieve::Yield;
 use super::values::Hashing;
 use crate::error::{Error, Result, list};
 use crate::format::{DataFile, Files, Listing, text};
@@ -27,6 +28,8 @@ pub(super) struct Setup {
     /// `Null` where no file has shown one.
     pub key_types: Vec<DataType>,
     pub key_fields: Vec<Field>,
+    /// One for each of the filters.
+    pub yields: Vec<Yield>,
     pub row_schema: SchemaRef,
     pub kinds: Mutex<ValueKinds>,
 }
@@ -67,6 +70,7 @@ impl Setup {
             hashings: Vec::new(),
             key_types: Vec::new(),
             key_fields: Vec::new(),
+            yields: columns.filters.iter().map(|_| Yield::default()).collect(),
             files,
             columns: columns.clone(),
             plans,
@@ -196,6 +200,17 @@ impl Setup {
             records.add(&self.record_of(file));
         }
         self.meet(&records)
+    }
+
+    /// A warning for each filter that has seen so many rows and passed none.
+    pub(super) fn barren_filters(&self, least_rows: u64) -> impl Iterator<Item = String> {
+        (self.columns.filters.iter().zip(&self.yields))
+            .filter(move |(_, it)| it.is_nothing_of(least_rows))
+            .map(|(filter, _)| {
+                format!(
+                    "no row has passed ⟨where⟩ {filter}; case matters, and NULL passes no filter"
+                )
+            })
     }
 
     /// Adds to what has been counted. Fails if one value would surely count twice.

@@ -84,7 +84,7 @@ impl Rows {
     }
 
     /// Where a row is in its chunk or batch, as that was first decoded.
-    fn offset(&self, row: usize) -> usize {
+    pub(crate) fn offset(&self, row: usize) -> usize {
         match &self.body {
             Body::Text(grid) => grid.records[row].start as usize,
             Body::Columns { places, .. } => places.as_ref().map_or(row, |all| all[row] as usize),
@@ -153,7 +153,7 @@ impl Rows {
         self.retain(keep)
     }
 
-    pub(super) fn retain(&mut self, keep: Vec<bool>) -> Result<()> {
+    pub(crate) fn retain(&mut self, keep: Vec<bool>) -> Result<()> {
         let kept = (0..keep.len()).filter(|&row| keep[row]);
         let kept = kept.map(|row| self.offset(row) as u32).collect();
         match &mut self.body {

@@ -17,6 +17,16 @@ use crate::number::lenient_whole_number;
 pub struct Key(pub(super) Box<[Cell]>);
 
 impl Key {
+    /// The key of the total over all keys that start with its first cells. It sorts before them.
+    pub fn prefix(&self, cells: usize) -> Self {
+        Self(self.0.iter().take(cells).cloned().collect())
+    }
+
+    /// SQL's `GROUPING` of so many columns: a bit for each that this key is a total over.
+    pub fn grouping(&self, columns: usize) -> i64 {
+        (self.0.len()..columns).fold(0, |bits, _| (bits << 1 | 1) & i64::MAX)
+    }
+
     /// A number that never sorts against the keys' order, and tells most numbers and texts apart.
     /// Sorting by it first spares their comparisons the cache misses.
     pub fn sort_prefix(&self) -> u128 {

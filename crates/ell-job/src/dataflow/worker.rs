@@ -24,6 +24,8 @@ pub(crate) struct Plan {
     /// The most precision that a result of ready-made sketches may have.
     pub(crate) precision: Option<u8>,
     pub(crate) is_checkpointed: bool,
+    /// How many prefixes of each key get a total, from the empty one on.
+    pub(crate) totals: usize,
 }
 
 pub(super) struct Post<'a> {
@@ -62,7 +64,10 @@ pub(super) fn run(
         for command in post.commands.try_iter() {
             match command {
                 Command::Count(batch, watermarks) => {
-                    input.send(rows::convert(&batch, watermarks)?);
+                    for cells in 0..plan.totals {
+                        input.send(rows::convert(&batch, Some(cells), watermarks.clone())?);
+                    }
+                    input.send(rows::convert(&batch, None, watermarks)?);
                     input.flush();
                     break;
                 }

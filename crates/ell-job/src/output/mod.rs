@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, RecordBatch, TimestampMillisecondArray};
+use arrow::array::{ArrayRef, BooleanArray, Int64Array, RecordBatch, TimestampMillisecondArray};
+use arrow::compute::filter;
 use arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 use ell_io::{
     IfExists, Input, Sink, SketchFile, Staged, UnitedSchema, ValueKinds, key_columns, unite_keys,
@@ -24,17 +25,35 @@ use crate::{Error, Job, Result, WindowCount};
 
 /// A key whose name some other column of the results has, if there is one.
 pub(crate) fn repeated_column(job: &Job) -> Option<&String> {
-    let (keys, own) = (
-        &job.columns.keys,
-        [&["window_start", "window_end"], counts_columns(job)].concat(),
-    );
+    let (keys, numbers) = (&job.columns.keys, number_columns(job).map(|it| it.0));
+    let own: Vec<_> = ["window_start", "window_end"]
+        .into_iter()
+        .chain(numbers)
+        .collect();
     (keys.iter().enumerate())
         .find(|(index, key)| own.contains(&key.as_str()) || keys[..*index].contains(key))
         .map(|(_, key)| key)
 }
 
-fn counts_columns(job: &Job) -> &'static [&'static str] {
-    &["estimate", "lower", "upper"][..if job.confidence.is_some() { 3 } else { 1 }]
+/// Reads a number off a result of a job.
+type Number = fn(&WindowCount, &Job) -> Option<i64>;
+
+/// The columns that follow the keys.
+fn number_columns(job: &Job) -> impl Iterator<Item = (&'static str, Number)> {
+    let has_bounds = job.confidence.is_some();
+    let all: [(bool, _, Number); 4] = [
+        (job.rollup, "grouping", |count, job| {
+            Some(count.key.grouping(job.columns.keys.len()))
+        }),
+        (true, "estimate", |count, _| Some(count.estimate)),
+        (has_bounds, "lower", |count, _| {
+            Some(*count.bounds.as_ref()?.start())
+        }),
+        (has_bounds, "upper", |count, _| {
+            Some(*count.bounds.as_ref()?.end())
+        }),
+    ];
+    (all.into_iter()).filter_map(|(is_wanted, name, number)| is_wanted.then_some((name, number)))
 }
 
 /// Fails if a file of the output would take the place of one that a folder or a glob gave as input.
@@ -198,16 +217,21 @@ impl<'a> Output<'a> {
             &self.key_fields(),
             counts.iter().map(|count| &count.key),
         )?);
+        let job = self.job;
         if let Some(file) = self.sketch_file()? {
-            file.write(&columns, counts.iter().flat_map(|count| &count.sketch))?;
+            let is_stored = |count: &&WindowCount| count.key.grouping(job.columns.keys.len()) == 0;
+            let stored = BooleanArray::from_iter(counts.iter().map(|it| is_stored(&it)));
+            let labels: Result<Vec<_>, _> = columns.iter().map(|it| filter(it, &stored)).collect();
+            let sketches = counts
+                .iter()
+                .filter(is_stored)
+                .flat_map(|count| &count.sketch);
+            file.write(&labels.map_err(Error::internal)?, sketches)?;
         }
-        let numbers: [fn(&WindowCount) -> Option<i64>; 3] = [
-            |count| Some(count.estimate),
-            |count| Some(*count.bounds.as_ref()?.start()),
-            |count| Some(*count.bounds.as_ref()?.end()),
-        ];
-        for number in &numbers[..counts_columns(self.job).len()] {
-            columns.push(Arc::new(counts.iter().map(number).collect::<Int64Array>()));
+        for (_, number) in number_columns(job) {
+            columns.push(Arc::new(Int64Array::from_iter(
+                counts.iter().map(|it| number(it, job)),
+            )));
         }
         RecordBatch::try_new(self.table_schema(), columns).map_err(Error::internal)
     }
@@ -219,9 +243,7 @@ impl<'a> Output<'a> {
     pub(crate) fn table_schema(&self) -> SchemaRef {
         let mut fields = self.label_fields();
         fields.extend(
-            counts_columns(self.job)
-                .iter()
-                .map(|&name| Field::new(name, DataType::Int64, false)),
+            number_columns(self.job).map(|(name, _)| Field::new(name, DataType::Int64, false)),
         );
         Arc::new(Schema::new(fields))
     }

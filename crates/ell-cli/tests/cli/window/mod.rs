@@ -7,6 +7,7 @@ mod events;
 mod large_states;
 #[cfg(unix)]
 mod live;
+mod many_counts;
 mod outputs;
 #[cfg(unix)]
 mod pausing;
