@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -18,7 +18,24 @@ Each command has more in its own help, such as `ell count --help`.";
 #[command(name = "ell", version, max_term_width = 100, after_help = EXAMPLES)]
 pub(crate) struct Cli {
     #[command(subcommand)]
-    pub(crate) command: Command,
+    command: Command,
+
+    /// How warnings and errors are written to standard error
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        value_name = "FORMAT",
+        default_value = "text",
+        help_heading = "Messages"
+    )]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
 }
 
 // Each subcommand's help is on its own arguments.
@@ -32,14 +49,17 @@ pub(crate) enum Command {
     Completions(crate::completions::CompletionsArgs),
 }
 
-impl Command {
+impl Cli {
     pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
-        match self {
-            Self::Count(args) => crate::count::run(args),
-            Self::Window(args) => crate::window::run(args),
+        if self.log_format == LogFormat::Json {
+            ell_terminal::exit::log_json();
+        }
+        match self.command {
+            Command::Count(args) => crate::count::run(args),
+            Command::Window(args) => crate::window::run(args),
             #[cfg(feature = "sql")]
-            Self::Sql(args) => crate::sql::run(args),
-            Self::Completions(args) => crate::completions::run(args),
+            Command::Sql(args) => crate::sql::run(args),
+            Command::Completions(args) => crate::completions::run(args),
         }
     }
 }

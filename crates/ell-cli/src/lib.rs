@@ -3,6 +3,7 @@
 mod command;
 mod completions;
 mod count;
+mod dashboard;
 mod flags;
 mod plot;
 mod ranking;
@@ -19,5 +20,5 @@ pub fn run() -> ExitCode {
     // Left alone, this signal would end the process at `ulimit -f`. Caught, the write fails.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
-    exit::report(exit::parse_arguments::<command::Cli>().command.run())
+    exit::report(exit::parse_arguments::<command::Cli>().run())
 }

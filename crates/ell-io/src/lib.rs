@@ -29,13 +29,14 @@ mod store;
 mod table;
 mod threads;
 mod time;
+mod topic;
 mod zone;
 
-pub use count::{Batch, Columns, Filter, Input};
+pub use count::{Batch, Columns, Figure, Filter, Input, NamedCount};
 pub use error::{Error, Result};
 pub use format::{GroupStatistics, GroupTest, Listing, MAX_TYPE_DEPTH, check_type_depth};
 pub use key::{Key, key_columns, unite_keys};
-pub use kinds::{Clash, Cure, ValueKinds};
+pub use kinds::{Clash, Cure, KindsByCount, ValueKinds};
 pub use names::{Named, find_name};
 pub use options::{ColumnType, Delimiter, Encoding, Format, Options, Quote, TimeFormat, ValueType};
 pub use output::{
@@ -53,4 +54,8 @@ pub use source::{Batches, Piece, Pieces, Source, Split};
 pub use store::cloud::object_store_of;
 pub use store::{check_url, escaped_url, is_url, without_secrets};
 pub use table::{Selection, Table};
+pub use topic::{
+    Alert, Bookmark, Bookmarks, Listener, Mark, Settings, Start, Topic, TopicAddress, TopicOptions,
+    is_topic,
+};
 pub use zone::Zone;

@@ -5,6 +5,7 @@ use std::str::FromStr;
 use arrow::datatypes::{DataType, TimeUnit};
 use chrono::format::StrftimeItems;
 
+use crate::topic::TopicOptions;
 use crate::zone::Zone;
 
 /// How to read files. The default guesses everything from their contents.
@@ -36,6 +37,8 @@ pub struct Options {
     /// A pipe may end because its source has crashed, and the last file may still be growing, so
     /// their last record is left out if it is unfinished.
     pub may_be_unfinished: bool,
+    /// For a Kafka topic.
+    pub topic: TopicOptions,
 }
 
 /// A file format.

@@ -1,6 +1,8 @@
 //! How far one process has come in its input, and the judging of the rows that move it on.
 
-use ell_io::{Batch, Position};
+use std::collections::BTreeMap;
+
+use ell_io::{Batch, Bookmark, Bookmarks, Mark, Position};
 use ell_timely::Windows;
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +15,7 @@ const RECENT_ROWS: usize = 16;
 
 /// Stored in checkpoints, by the names of its fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Cursor {
+pub(crate) struct Cursor<P = Option<Partitions>> {
     pub(crate) position: Option<Position>,
     pub(crate) watermark: Watermark,
     pub(crate) ended: bool,
@@ -27,6 +29,18 @@ pub(crate) struct Cursor {
     pub(crate) jumps: Jumps,
     #[serde(default)]
     recent_times: Vec<i64>,
+    /// Once a topic has shown them. They then have the rows, and `watermark` is what they come to.
+    #[serde(default)]
+    pub(crate) partitions: P,
+}
+
+pub(crate) type Partitions = BTreeMap<i32, Partition>;
+
+/// Each judges its own rows, so that it does not matter how they interleave.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Partition {
+    pub(crate) bookmark: Bookmark,
+    pub(crate) cursor: Cursor<()>,
 }
 
 /// What the watermark means for the rows of one batch.
@@ -43,12 +57,17 @@ pub(crate) fn to_millis(nanos: i64) -> i64 {
     nanos.div_euclid(1_000_000)
 }
 
+/// The wall clock.
+pub(crate) fn now() -> i64 {
+    chrono::Utc::now().timestamp_millis()
+}
+
 fn median(mut numbers: Vec<i64>) -> Option<i64> {
     numbers.sort_unstable();
     numbers.get(numbers.len().saturating_sub(1) / 2).copied()
 }
 
-impl Cursor {
+impl<P> Cursor<P> {
     pub(crate) fn watermark(&self, policy: Policy) -> i64 {
         if self.ended {
             i64::MAX
@@ -77,7 +96,6 @@ impl Cursor {
     pub(crate) fn pass(
         &mut self,
         batch: &Batch,
-        end: Position,
         windows: &Windows,
         policy: Policy,
         now: i64,
@@ -118,7 +136,6 @@ impl Cursor {
             self.recent_times.extend(last_rows.flatten().map(to_millis));
         }
         (self.recent_times).drain(..self.recent_times.len().saturating_sub(RECENT_ROWS));
-        self.position = Some(end);
         self.rows += (batch.len() + batch.filtered_rows()) as u64;
         self.filtered_rows += batch.filtered_rows() as u64;
         self.late_rows += verdict.late_rows.len() as u64;
@@ -127,13 +144,113 @@ impl Cursor {
         verdict
     }
 
-    pub(crate) fn add_to(&self, counts: &mut Counts) {
-        counts.rows += self.rows;
-        counts.late_rows += self.late_rows;
-        counts.untimed_rows += self.untimed_rows;
-        counts.filtered_rows += self.filtered_rows;
-        counts.bad_rows += self.bad_rows;
-        counts.skewed_rows += self.watermark.skewed_rows;
-        counts.furthest_skewed = counts.furthest_skewed.max(self.watermark.furthest_skewed);
+    /// Moves the watermark on to this, with no need of rows.
+    pub(crate) fn raise(&mut self, watermark: i64, policy: Policy) {
+        if let Some(delay) = policy
+            .delay
+            .filter(|_| ell_timely::TIME_RANGE.contains(&watermark))
+        {
+            self.watermark.trust(watermark.saturating_add(delay));
+        }
+    }
+
+    fn own_counts(&self) -> Counts {
+        Counts {
+            rows: self.rows,
+            late_rows: self.late_rows,
+            untimed_rows: self.untimed_rows,
+            filtered_rows: self.filtered_rows,
+            bad_rows: self.bad_rows,
+            skewed_rows: self.watermark.skewed_rows,
+            furthest_skewed: self.watermark.furthest_skewed,
+        }
+    }
+
+    fn end_own(&mut self, policy: Policy) {
+        self.watermark.finish(policy);
+        self.jumps.settle();
+        self.ended = true;
+    }
+}
+
+impl Cursor {
+    fn each_partition(&self) -> impl Iterator<Item = (&i32, &Partition)> {
+        self.partitions.iter().flatten()
+    }
+
+    pub(crate) fn counts(&self) -> Counts {
+        let mut counts = self.own_counts();
+        (self.each_partition()).for_each(|(_, it)| counts.add(&it.cursor.own_counts()));
+        counts
+    }
+
+    pub(crate) fn bookmarks(&self) -> Option<Bookmarks> {
+        let partitions = self.partitions.as_ref()?.iter();
+        Some(
+            partitions
+                .map(|(&number, it)| (number, it.bookmark))
+                .collect(),
+        )
+    }
+
+    /// Lets the next run of a topic go on to the offsets that there are then.
+    pub(crate) fn forget_ends(&mut self) {
+        for (_, partition) in self.partitions.iter_mut().flatten() {
+            partition.bookmark = partition.bookmark.without_end();
+        }
+    }
+
+    /// Its own and its partitions'.
+    pub(crate) fn all_jumps(&self) -> impl Iterator<Item = &Jumps> {
+        (self.each_partition().map(|(_, it)| &it.cursor.jumps)).chain([&self.jumps])
+    }
+
+    /// Distrusts each jump that a later cursor has in doubt.
+    pub(crate) fn distrust_as(&mut self, later: &Self) {
+        (later.jumps.in_doubt().into_iter()).for_each(|jump| self.jumps.distrust(jump));
+        for (number, own) in self.partitions.iter_mut().flatten() {
+            let later = later.partitions.as_ref().and_then(|it| it.get(number));
+            let jump = later.and_then(|it| it.cursor.jumps.in_doubt());
+            jump.into_iter()
+                .for_each(|jump| own.cursor.jumps.distrust(jump));
+        }
+    }
+
+    /// A partition that is new, or has been idle, goes on from the process's watermark.
+    pub(crate) fn partition(&mut self, number: i32, policy: Policy) -> &mut Partition {
+        let (reached, ended) = (self.watermark.get(policy), self.ended);
+        let partition = self
+            .partitions
+            .get_or_insert_default()
+            .entry(number)
+            .or_default();
+        partition.cursor.raise(reached, policy);
+        partition.cursor.ended = ended;
+        partition
+    }
+
+    /// Takes a mark for each partition that there is.
+    pub(crate) fn mark_all(&mut self, marks: &[Mark], policy: Policy) {
+        for mark in marks {
+            self.partition(mark.partition, policy).bookmark = mark.bookmark;
+        }
+        let partitions = self.partitions.get_or_insert_default();
+        let is_gone = |number: &i32| {
+            marks
+                .binary_search_by_key(number, |it| it.partition)
+                .is_err()
+        };
+        for (_, gone) in partitions.extract_if(.., |number, _| is_gone(number)) {
+            self.rows += gone.cursor.rows;
+            self.late_rows += gone.cursor.late_rows;
+            self.untimed_rows += gone.cursor.untimed_rows;
+            self.filtered_rows += gone.cursor.filtered_rows;
+            self.bad_rows += gone.cursor.bad_rows;
+        }
+    }
+
+    pub(crate) fn end(&mut self, policy: Policy) {
+        self.end_own(policy);
+        (self.partitions.iter_mut().flatten()).for_each(|(_, it)| it.cursor.end_own(policy));
     }
 }

@@ -5,14 +5,16 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, never, select_biased};
 use ell_io::{Batch, Position};
-use ell_timely::Windows;
 
 use crate::cluster::Network;
-use crate::cursor::Cursor;
+use crate::cursor::{Cursor, Partition, Verdict, now};
 use crate::dataflow::Workers;
+use crate::monitor::{PULSE_EVERY, Pulse};
 use crate::output::LateForm;
+use crate::pacer::{Pacer, Standing};
 use crate::protocol::{Event, Order, Pause, Report, Start};
 use crate::source::Item;
+use crate::timer::Timer;
 use crate::watch::Watch;
 use crate::watermark::Policy;
 use crate::{Error, Job, Notice, Result};
@@ -24,10 +26,9 @@ const LEAD_POLL: Duration = Duration::from_millis(1);
 const IDLE_POLL: Duration = Duration::from_millis(50);
 
 pub(crate) struct Feeder {
-    windows: Windows,
+    job: Job,
     policy: Policy,
     live: bool,
-    pause_at_end: bool,
     idle_timeout: Option<Duration>,
     late_form: Option<LateForm>,
     is_checkpointed: bool,
@@ -35,6 +36,10 @@ pub(crate) struct Feeder {
     /// While a jump in time waits for a checkpoint, the cursor before it.
     before_jump: Option<Cursor>,
     watch: Watch,
+    /// Once a topic is open.
+    pacer: Option<Pacer>,
+    pulse: Timer,
+    has_read: bool,
     workers: Workers,
     network: Network,
     last_heard: Instant,
@@ -46,16 +51,21 @@ impl Feeder {
     pub(crate) fn new(job: &Job, start: Start, workers: Workers, network: Network) -> Self {
         let (live, cursor) = (job.is_live(), start.cursor.unwrap_or_default());
         Self {
-            windows: job.windows.clone(),
+            job: job.clone(),
             policy: job.policy(),
             live,
-            pause_at_end: job.pause_at_end,
-            idle_timeout: job.idle_timeout.filter(|_| live),
+            idle_timeout: job.idle_timeout.filter(|_| live && !job.reads_topic()),
             late_form: start.late_form,
             is_checkpointed: start.is_checkpointed,
             watch: Watch::new(job, &cursor, start.is_checkpointed),
             cursor,
             before_jump: None,
+            pacer: None,
+            pulse: Timer::every(
+                (job.is_watched || job.reads_topic() || job.cluster.is_some())
+                    .then_some(PULSE_EVERY),
+            ),
+            has_read: false,
             workers,
             network,
             last_heard: Instant::now(),
@@ -67,8 +77,8 @@ impl Feeder {
         let (mut may_read, mut paused) = (false, false);
         let nothing = never();
         self.advance();
-        let jump = self.watch.jump(&self.cursor);
-        self.tell(jump);
+        let jumps = Vec::from_iter(self.cursor.all_jumps().filter_map(|it| self.watch.jump(it)));
+        self.tell(jumps);
         loop {
             let ahead = self.is_too_far_ahead();
             let source = if may_read && !paused && !ahead && self.before_jump.is_none() {
@@ -81,10 +91,20 @@ impl Feeder {
                     Order::Read => may_read = true,
                     Order::Pause => {
                         paused = true;
-                        let (cursor, before_jump) = (self.cursor.clone(), self.before_jump.take());
+                        let (mut cursor, mut before_jump) = (self.cursor.clone(), self.before_jump.take());
+                        if self.job.pause_at_end {
+                            before_jump.iter_mut().chain([&mut cursor]).for_each(Cursor::forget_ends);
+                        }
                         self.network.report(Report::Paused(Box::new(Pause { cursor, before_jump })));
                     }
-                    Order::Cut(kept) => self.workers.cut(kept),
+                    Order::Cut(cut) => self.workers.cut(cut),
+                    Order::Follow(watermark) if matches!(self.standing(), Standing::Idle(_)) => {
+                        // While it is paused, the cursor must stay as it was reported.
+                        if !paused && self.before_jump.is_none() {
+                            self.cursor.raise(watermark, self.policy);
+                        }
+                    }
+                    Order::Follow(_) => {}
                     Order::Continue => {
                         paused = false;
                         self.workers.advance(self.cursor.watermark(self.policy));
@@ -92,11 +112,18 @@ impl Feeder {
                     Order::Quit => return Ok(()),
                 },
                 recv(source) -> item => match item {
+                    Ok(Item::Topic(topic)) => self.pacer = Some(Pacer::new(&self.job, topic)),
                     Ok(Item::Rows(batch, end)) => self.feed(*batch, end)?,
                     Ok(Item::End) => self.end(),
                     Err(_) => items = never(),
                 },
-                default(if ahead { LEAD_POLL } else { IDLE_POLL }) => {}
+                default(if ahead || self.pacer.as_ref().is_some_and(Pacer::is_holding) { LEAD_POLL } else { IDLE_POLL }) => {}
+            }
+            if !paused && self.before_jump.is_none() {
+                self.pace();
+            }
+            if self.pulse.is_due() {
+                self.send_pulse();
             }
             // Not only when the wait runs out, which frequent checkpoints could prevent.
             if !paused && self.before_jump.is_none() && items.is_empty() {
@@ -112,36 +139,88 @@ impl Feeder {
                 batch.place(0)
             )));
         }
-        let before = self.cursor.clone();
-        let verdict = self
-            .cursor
-            .pass(&batch, end, &self.windows, self.policy, now());
-        if before.watermark.furthest_skewed.is_none() {
-            self.tell(
-                self.cursor
-                    .watermark
-                    .furthest_skewed
-                    .map(|time| Notice::Skewed { time }),
-            );
+        let (verdict, notices, before_jump) = match (batch.marks(), batch.partition()) {
+            (None, _) => {
+                let (before, verdict, notices) =
+                    judge(&mut self.cursor, &batch, &self.job, &mut self.watch);
+                self.cursor.position = Some(end);
+                let before_jump = verdict.has_jumped.then_some(before);
+                (verdict, notices, before_jump)
+            }
+            (Some(&[mark]), Some(number)) => {
+                let partition = self.cursor.partition(number, self.policy);
+                let bookmark = std::mem::replace(&mut partition.bookmark, mark.bookmark);
+                let (cursor, verdict, notices) =
+                    judge(&mut partition.cursor, &batch, &self.job, &mut self.watch);
+                let mut before_jump = verdict.has_jumped.then(|| self.cursor.clone());
+                if let Some(before) = &mut before_jump {
+                    *before.partition(number, self.policy) = Partition { bookmark, cursor };
+                }
+                (verdict, notices, before_jump)
+            }
+            (Some(marks), _) => {
+                self.cursor.mark_all(marks, self.policy);
+                Default::default()
+            }
+        };
+        self.has_read |= batch.marks().is_none() || batch.partition().is_some();
+        if let Some((pacer, partitions)) = self.pacer.as_mut().zip(self.cursor.partitions.as_ref())
+        {
+            pacer.note(&batch, partitions);
         }
-        let notices = self.watch.batch(&batch, &verdict, [&before, &self.cursor]);
         self.tell(notices);
         if let Some(form) = self.late_form.filter(|_| !verdict.late_rows.is_empty()) {
             self.network
                 .report(Report::Late(form.encode(&batch, &verdict.late_rows)?));
         }
-        if self.cursor.rows > before.rows && !self.cursor.ended {
+        if batch.len() + batch.filtered_rows() > 0 && !self.cursor.ended {
             self.workers.deal(batch, verdict.watermarks);
             self.last_heard = Instant::now();
-            if verdict.has_jumped && self.is_checkpointed {
-                // The windows stay open for one more checkpoint, which has the rows before the jump.
-                self.before_jump = Some(before);
-                self.network.report(Report::Jumping);
-            } else {
-                self.advance();
+            // The windows stay open for one more checkpoint, which has the rows before the jump.
+            self.before_jump = before_jump.filter(|_| self.is_checkpointed);
+            match self.before_jump {
+                Some(_) => self.network.report(Report::Jumping),
+                None => self.advance(),
             }
         }
         Ok(())
+    }
+
+    fn standing(&self) -> Standing {
+        let reached = self.cursor.watermark(self.policy);
+        match self.pacer.as_ref().zip(self.cursor.partitions.as_ref()) {
+            Some((pacer, partitions)) if !self.cursor.ended => pacer.standing(partitions, reached),
+            _ => Standing::Holding(reached),
+        }
+    }
+
+    /// Follows a topic's slowest partition, and keeps the others near it.
+    fn pace(&mut self) {
+        if let Some(pacer) = &mut self.pacer
+            && let Some(partitions) = &self.cursor.partitions
+        {
+            pacer.hold_back(partitions, self.workers.slowest_watermark());
+            let warning = pacer.find_silent(partitions);
+            self.tell(warning);
+            if let Standing::Holding(watermark) = self.standing() {
+                self.cursor.raise(watermark, self.policy);
+            }
+            self.advance();
+        }
+    }
+
+    fn send_pulse(&mut self) {
+        self.pulse.restart();
+        let has_read = std::mem::take(&mut self.has_read);
+        let awaits_broker = self.job.reads_topic() && !self.cursor.ended;
+        self.network.report(Report::Pulse(Pulse {
+            counts: self.cursor.counts(),
+            watermark: self.cursor.watermark(self.policy),
+            standing: self.standing(),
+            lags: self.pacer.as_ref().map(Pacer::lags).unwrap_or_default(),
+            has_read,
+            is_in_touch: !awaits_broker || self.pacer.as_ref().is_some_and(Pacer::is_in_touch),
+        }));
     }
 
     fn tell(&self, notices: impl IntoIterator<Item = Notice>) {
@@ -151,14 +230,12 @@ impl Feeder {
     }
 
     fn end(&mut self) {
-        if self.pause_at_end && !self.cursor.ended {
+        if self.job.pause_at_end && !self.cursor.ended {
             // The silence from here on is not the input's.
             self.idle_timeout = None;
             return self.network.report(Report::Stop);
         }
-        self.cursor.watermark.finish(self.policy);
-        self.cursor.jumps.settle();
-        self.cursor.ended = true;
+        self.cursor.end(self.policy);
         self.recent_watermarks.clear();
         self.workers.advance(i64::MAX);
         self.network.report(Report::Ended);
@@ -168,7 +245,7 @@ impl Feeder {
         let watermark = self.cursor.watermark(self.policy);
         self.workers.advance(watermark);
         // Holding back a live input would hold back whatever writes to it.
-        if !self.live {
+        if !self.live && !self.job.reads_topic() {
             self.recent_watermarks.push_back(watermark);
         }
     }
@@ -188,6 +265,15 @@ impl Feeder {
     }
 }
 
-fn now() -> i64 {
-    chrono::Utc::now().timestamp_millis()
+/// Moves a cursor past a batch. Also gives the cursor as it was.
+fn judge<P: Clone>(
+    cursor: &mut Cursor<P>,
+    batch: &Batch,
+    job: &Job,
+    watch: &mut Watch,
+) -> (Cursor<P>, Verdict, Vec<Notice>) {
+    let before = cursor.clone();
+    let verdict = cursor.pass(batch, &job.windows, job.policy(), now());
+    let notices = watch.batch(batch, &verdict, [&before, cursor]);
+    (before, verdict, notices)
 }

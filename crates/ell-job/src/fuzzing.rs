@@ -8,7 +8,7 @@ use crate::cluster::link::{self, Failure, Frame};
 use crate::cursor::Cursor;
 use crate::merge::Merge;
 use crate::protocol::{Message, Order, Pause, Report, Start, Work};
-use crate::{Summary, WindowCount};
+use crate::{Estimate, Summary, WindowCount};
 
 /// Reads a checkpoint. Gives its manifest as it would be written again, and any snapshots in it.
 pub fn read_checkpoint(bytes: &[u8]) -> Result<(Vec<u8>, Vec<Vec<u8>>), String> {
@@ -39,15 +39,19 @@ pub fn sample_frames(snapshot: ell_timely::Snapshot) -> Vec<Vec<u8>> {
     let count = WindowCount {
         window: ell_timely::Window { start: 0, end: 10 },
         key: Default::default(),
-        estimate: 3,
-        bounds: Some(3..=4),
-        sketch: Some(sketch.clone()),
+        estimates: [Estimate {
+            value: 3,
+            bounds: Some(3..=4),
+            sketch: Some(sketch.clone()),
+        }]
+        .into(),
+        is_final: true,
     };
     let start = Start {
         blank: sketch,
         keep_sketches: true,
         confidence: Some(0.9),
-        earlier_kinds: ell_io::ValueKinds::unrecorded("a file"),
+        earlier_kinds: FromIterator::from_iter([ell_io::ValueKinds::unrecorded("a file")]),
         late_form: None,
         is_checkpointed: true,
         workers: 2,

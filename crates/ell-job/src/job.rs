@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use ell_core::Params;
 use ell_io::SketchFileOptions;
-use ell_io::{Columns, Options};
+use ell_io::{Columns, Options, TopicAddress};
 use ell_timely::Windows;
 
 use crate::identity::{Identity, MAX_SKEW, VALUE_TYPE};
@@ -32,7 +32,7 @@ const MAX_WORKERS: usize = 256;
 ///
 /// impl Observer for Estimates {
 ///     fn results(&mut self, _: &RecordBatch, counts: &[WindowCount]) -> ell_io::Result<()> {
-///         self.0.extend(counts.iter().map(|count| count.estimate));
+///         self.0.extend(counts.iter().map(|count| count.estimate()));
 ///         Ok(())
 ///     }
 /// }
@@ -53,7 +53,7 @@ const MAX_WORKERS: usize = 256;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Job {
-    /// This process's files, folders and globs, in order, or `-` for standard input.
+    /// This process's files, folders and globs, in order, or `-` for standard input, or a topic.
     pub paths: Vec<PathBuf>,
     /// The columns to read. There must be a time.
     pub columns: Columns,
@@ -63,6 +63,10 @@ pub struct Job {
     pub windows: Windows,
     /// Whether to add the totals over each prefix of the keys. Their sketches are not written.
     pub rollup: bool,
+    /// How often to give the windows that end next, as they stand.
+    pub early: Option<Duration>,
+    /// Whether the observer wants the job's status, for which the state is measured now and then.
+    pub is_watched: bool,
     /// The precision of new sketches, and the most that merged ones keep.
     pub precision: Option<u8>,
     /// How often the bounds of a result are to hold. Without it, results have none.
@@ -106,6 +110,8 @@ impl Job {
             options: Options::default(),
             windows,
             rollup: false,
+            early: None,
+            is_watched: false,
             precision: None,
             confidence: None,
             workers: NonZeroUsize::MIN,
@@ -133,19 +139,27 @@ impl Job {
         crate::run::run(self, observer)
     }
 
-    /// Whether this process reads a pipe or a terminal, whose rows arrive over time.
+    /// Whether this process reads a pipe, a terminal or a topic, whose rows arrive over time.
     pub fn is_live(&self) -> bool {
         let is_stream = |path: &Path| {
             path.metadata()
                 .is_ok_and(|it| !it.is_file() && !it.is_dir())
         };
         (self.paths.iter()).any(|path| path == Path::new("-") || is_stream(path))
+            || (self.reads_topic() && !self.options.topic.until_end)
+    }
+
+    /// Whether the input is a Kafka topic.
+    pub fn reads_topic(&self) -> bool {
+        self.paths.iter().any(|path| ell_io::is_topic(path))
     }
 
     /// Fails if the settings make no sense, whatever the input. [`run`](Self::run) does this too.
     pub fn check(&self) -> Result<()> {
         let problem = if self.columns.time.is_empty() {
             "a job needs a time column".to_owned()
+        } else if let Err(error) = TopicAddress::among(&self.paths) {
+            error.to_string()
         } else if self.workers.get() > MAX_WORKERS {
             format!("⟨workers⟩ can be at most {MAX_WORKERS}")
         } else if self.pause_at_end && self.cluster.is_some() && !self.is_live() {
@@ -169,8 +183,8 @@ impl Job {
             .map(|it| ell_core::Sketch::default().bounds(it))
         {
             error.to_string()
-        } else if let Some(name) = crate::output::repeated_column(self) {
-            format!("⟨by⟩ {name}: the results already have a column of that name")
+        } else if let Err(problem) = crate::output::check_names(self) {
+            problem
         } else {
             return self.params().map(drop);
         };
@@ -219,7 +233,11 @@ impl Job {
         let value_type = (self.options.value_type).map(|it| format!("{it:?}").to_lowercase());
         let mut filters = Vec::from_iter(self.columns.filters.iter().map(ToString::to_string));
         filters.sort();
+        let counts = Vec::from_iter(self.columns.counts.iter().map(ToString::to_string));
+        let topic = TopicAddress::among(&self.paths).ok().flatten();
         Identity::default()
+            .with_optional("the topic", topic.map(|it| it.topic))
+            .with_optional("--count", list(&counts))
             .with("the window", &self.windows)
             .with("--timezone", self.options.timezone.name())
             .with_optional("--time", list(&self.columns.time))

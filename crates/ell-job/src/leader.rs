@@ -1,20 +1,26 @@
 //! What only process 0 does: write the output, and decide when to checkpoint and when to end.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use ell_io::{STANDARD_INPUT, Staged, ValueKinds};
-use ell_timely::internal::Needs;
+use ell_io::{KindsByCount, STANDARD_INPUT, Staged, Topic};
+use ell_timely::internal::{Cut, Needs};
 
 use crate::checkpoint::{EARLIER, Manifest, Store};
 use crate::cluster::Network;
 use crate::merge::Merge;
+use crate::monitor::{Monitor, PULSE_EVERY};
 use crate::output::{LateForm, Output};
 use crate::protocol::{Message, Order, Pause, Report, Start, Work};
 use crate::restore::Restore;
+use crate::timer::Timer;
 use crate::{Error, Job, Notice, Observer, Result, Summary, source};
 
 /// How much of the results is written at a time.
 const BATCH_BYTES: usize = 512 << 10;
+/// Measuring the state is a walk through it.
+const MEASURE_EVERY: Duration = Duration::from_secs(10);
+/// How long a job that ends waits to commit its offsets.
+const LAST_COMMIT: Duration = Duration::from_secs(5);
 
 pub(crate) struct Leader<'a> {
     job: &'a Job,
@@ -27,15 +33,29 @@ pub(crate) struct Leader<'a> {
     /// How many workers each process has.
     workers: usize,
     merge: Merge,
-    /// The last that was given.
-    clash_warning: Option<String>,
-    /// While a cut is under way, what each process has said as it paused.
-    cut: Option<Vec<Option<Pause>>>,
+    monitor: Monitor,
+    /// Once it is open.
+    pub(crate) topic: Option<Topic>,
+    clash_warnings: Vec<String>,
+    cut: Option<Cutting>,
     /// Whether a process waits for a cut.
     is_cut_wanted: bool,
-    last_cut: Instant,
+    checkpoints: Timer,
+    checkpointed_at: Instant,
+    early_results: Timer,
+    measurements: Timer,
+    statuses: Timer,
     live: bool,
     stopping: bool,
+}
+
+/// A cut that is under way.
+struct Cutting {
+    /// What each process has said as it paused.
+    pauses: Vec<Option<Pause>>,
+    wanted: Cut,
+    /// Whether it is a checkpoint or the end. Otherwise it only looks at the state.
+    is_lasting: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,12 +86,14 @@ impl<'a> Leader<'a> {
             });
         }
         let output = Output::open(job, &manifest)?;
-        // A file goes on where it was, but what a pipe is sent now is another input.
-        let earlier = |name: &str| match job.is_live() || name.starts_with(STANDARD_INPUT) {
+        // A file or a topic goes on where it was, but what a pipe is sent now is another input.
+        let earlier = |name: &str| match (job.is_live() && !job.reads_topic())
+            || name.starts_with(STANDARD_INPUT)
+        {
             true => EARLIER.to_owned(),
             false => name.to_owned(),
         };
-        manifest.kinds = manifest.kinds.into_stored(earlier);
+        manifest.kinds = manifest.kinds.map(|it| it.into_stored(earlier));
         let mut earlier_kinds = manifest.kinds.clone();
         if let Some(path) = &job.sketches {
             earlier_kinds.add(&job.sketch_options.earlier_kinds(path)?);
@@ -111,10 +133,16 @@ impl<'a> Leader<'a> {
             inputs: vec![InputState::Opening; job.processes()],
             workers,
             merge: Merge::new(job.processes() * workers),
-            clash_warning: None,
+            monitor: Monitor::new(job.processes()),
+            topic: None,
+            clash_warnings: Vec::new(),
             cut: None,
             is_cut_wanted: false,
-            last_cut: Instant::now(),
+            checkpoints: Timer::every(job.checkpoint.as_ref().map(|_| job.checkpoint_every)),
+            checkpointed_at: Instant::now(),
+            early_results: Timer::every(job.early),
+            measurements: Timer::every(job.is_watched.then_some(MEASURE_EVERY)),
+            statuses: Timer::every(job.is_watched.then_some(PULSE_EVERY)),
             live: job.is_live(),
             stopping: false,
         };
@@ -145,13 +173,11 @@ impl<'a> Leader<'a> {
             Report::Values(kinds) => self.meet(process, kinds, observer)?,
             Report::Late(rows) => self.output.write_late(&rows)?,
             Report::Jumping => self.is_cut_wanted = true,
-            Report::Paused(pause) => {
-                if let Some(pauses) = &mut self.cut {
-                    pauses[process] = Some(*pause);
-                    if pauses.iter().all(Option::is_some) {
-                        self.is_cut_wanted = false;
-                        self.order_all(Order::Cut(self.manifest.kept()));
-                    }
+            Report::Paused(pause) => self.take_pause(process, *pause),
+            Report::Size(size) => self.monitor.add_size(size),
+            Report::Pulse(pulse) => {
+                if let Some(watermark) = self.monitor.hear(process, pulse) {
+                    (self.network).send(process, Message::Order(Order::Follow(watermark)));
                 }
             }
             Report::Work(work) => return self.take_work(process, work, observer),
@@ -169,20 +195,29 @@ impl<'a> Leader<'a> {
     fn meet(
         &mut self,
         process: usize,
-        kinds: ValueKinds,
+        kinds: KindsByCount,
         observer: &mut dyn Observer,
     ) -> Result<()> {
         if self.inputs.len() == 1 {
             self.manifest.kinds.add(&kinds);
             return Ok(());
         }
-        self.manifest.kinds.add(&kinds.in_process(process));
-        match self.manifest.kinds.clash() {
-            Some(clash) if clash.stops => return Err(Error::Invalid(clash.to_string())),
-            Some(clash) if self.clash_warning.replace(clash.to_string()) != self.clash_warning => {
+        // A topic is one input, however its partitions are shared out.
+        let is_shared = self.job.reads_topic();
+        (self.manifest.kinds).add(&kinds.map(|it| {
+            if is_shared {
+                it
+            } else {
+                it.in_process(process)
+            }
+        }));
+        for clash in self.manifest.kinds.clashes() {
+            if clash.stops {
+                return Err(Error::Invalid(clash.to_string()));
+            } else if !self.clash_warnings.contains(&clash.to_string()) {
+                self.clash_warnings.push(clash.to_string());
                 observer.notice(Notice::Warning(clash.to_string()));
             }
-            _ => {}
         }
         Ok(())
     }
@@ -201,7 +236,8 @@ impl<'a> Leader<'a> {
                 self.network.send(process, Message::Order(Order::Read));
             }
         }
-        self.last_cut = Instant::now();
+        self.checkpoints.restart();
+        self.early_results.restart();
         Ok(())
     }
 
@@ -227,7 +263,7 @@ impl<'a> Leader<'a> {
         }
         self.merge.add(process * self.workers + work.worker, work);
         while let counts @ [_, ..] = &self.merge.take(BATCH_BYTES)[..] {
-            self.manifest.results += counts.len() as u64;
+            self.manifest.results += counts.iter().filter(|it| it.is_final).count() as u64;
             let table = self.output.write_results(counts)?;
             observer.results(&table, counts)?;
             for (lane, reports) in self.merge.newly_taken() {
@@ -238,7 +274,7 @@ impl<'a> Leader<'a> {
         if let Some(end) = self.merge.taken_until() {
             observer.closed_until(end)?;
         }
-        if self.live {
+        if self.live || self.job.early.is_some() {
             observer.flush()?;
         }
         match self.merge.end_epoch() {
@@ -247,32 +283,88 @@ impl<'a> Leader<'a> {
         }
     }
 
-    pub(crate) fn next_checkpoint(&self) -> Option<Instant> {
-        // A checkpoint of a job that cannot even open its input would stand in the way of its fix.
-        let has_begun = self.inputs.contains(&InputState::Reading)
+    /// A checkpoint of a job that cannot even open its input would stand in the way of its fix.
+    fn has_begun(&self) -> bool {
+        self.inputs.contains(&InputState::Reading)
             || self.inputs.contains(&InputState::Ended)
-            || self.manifest.results > 0;
-        let is_free = self.store.as_ref().is_some_and(|store| !store.is_saving());
-        (self.last_cut.checked_add(self.job.checkpoint_every))
-            .filter(|_| is_free && self.cut.is_none() && has_begun)
+            || self.manifest.results > 0
+    }
+
+    fn next_checkpoint(&self) -> Option<Instant> {
+        let is_saving = self.store.as_ref().is_some_and(Store::is_saving);
+        self.checkpoints.due().filter(|_| !is_saving)
+    }
+
+    pub(crate) fn next_cut(&self) -> Option<Instant> {
+        let each = [
+            self.next_checkpoint(),
+            self.early_results.due(),
+            self.measurements.due(),
+        ];
+        (each.into_iter().flatten().min()).filter(|_| self.cut.is_none() && self.has_begun())
+    }
+
+    fn is_cut_urgent(&self) -> bool {
+        self.stopping || self.have_inputs_ended() || self.is_cut_wanted
     }
 
     pub(crate) fn cut_if_due(&mut self) -> Result<()> {
-        let is_urgent = self.stopping || self.have_inputs_ended() || self.is_cut_wanted;
+        let is_urgent = self.is_cut_urgent();
         if let Some(store) = &mut self.store
             && store.finish_saving(is_urgent)?
         {
-            self.last_cut = Instant::now();
+            self.checkpoints.restart();
+            self.checkpointed_at = Instant::now();
+            self.commit_offsets(Duration::ZERO);
         }
-        let is_due = is_urgent
-            || self
-                .next_checkpoint()
-                .is_some_and(|due| due <= Instant::now());
-        if is_due && self.cut.is_none() {
-            self.cut = Some(self.inputs.iter().map(|_| None).collect());
+        let has_come = |due: Option<Instant>| due.is_some_and(|due| due <= Instant::now());
+        if (is_urgent || has_come(self.next_cut())) && self.cut.is_none() {
+            self.cut = Some(Cutting {
+                pauses: self.inputs.iter().map(|_| None).collect(),
+                wanted: Cut {
+                    kept: None,
+                    wants_early: self.early_results.is_due(),
+                    wants_size: self.measurements.is_due(),
+                },
+                is_lasting: has_come(self.next_checkpoint()),
+            });
             self.order_all(Order::Pause);
         }
         Ok(())
+    }
+
+    fn take_pause(&mut self, process: usize, pause: Pause) {
+        let is_urgent = self.is_cut_urgent();
+        let Some(cut) = &mut self.cut else { return };
+        cut.pauses[process] = Some(pause);
+        if cut.pauses.iter().all(Option::is_some) {
+            cut.is_lasting |= is_urgent;
+            cut.wanted.kept =
+                (cut.is_lasting && self.store.is_some()).then(|| self.manifest.kept());
+            let wanted = cut.wanted;
+            self.is_cut_wanted = false;
+            self.order_all(Order::Cut(wanted));
+        }
+    }
+
+    /// Those of the checkpoint that has just been saved.
+    fn commit_offsets(&self, patience: Duration) {
+        if let Some(topic) = &self.topic {
+            let of_cursors = self.manifest.cursors.iter().filter_map(|it| it.bookmarks());
+            topic.commit(&of_cursors.flatten().collect(), patience);
+        }
+    }
+
+    pub(crate) fn show_status(&mut self, observer: &mut dyn Observer) {
+        if self.statuses.is_due()
+            && let Some(mut status) = self.monitor.status()
+        {
+            self.statuses.restart();
+            status.results = self.manifest.results;
+            status.checkpointed_at = self.store.as_ref().map(|_| self.checkpointed_at);
+            status.checkpoint_due = self.checkpoints.due().filter(|_| self.has_begun());
+            observer.status(status);
+        }
     }
 
     /// Makes all that came before the cut permanent. Returns the summary if that ends the job.
@@ -281,9 +373,22 @@ impl<'a> Leader<'a> {
         needs: Needs,
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
+        let cut =
+            (self.cut.take()).ok_or_else(|| Error::internal("an epoch ended without a cut"))?;
+        self.monitor.end_cut();
+        if cut.wanted.wants_early {
+            self.early_results.restart();
+        }
+        if cut.wanted.wants_size {
+            self.measurements.restart();
+        }
+        if !cut.is_lasting {
+            self.order_all(Order::Continue);
+            return Ok(None);
+        }
         let mut jumped = Vec::new();
         self.manifest.cursors.clear();
-        for (process, pause) in self.cut.take().into_iter().flatten().flatten().enumerate() {
+        for (process, pause) in cut.pauses.into_iter().flatten().enumerate() {
             self.manifest.cursors.push(pause.cursor);
             jumped.extend(pause.before_jump.map(|cursor| (process, cursor)));
         }
@@ -313,6 +418,7 @@ impl<'a> Leader<'a> {
             )?;
             if is_last {
                 store.finish_saving(true)?;
+                self.commit_offsets(LAST_COMMIT);
             }
         } else {
             files.into_iter().try_for_each(Staged::commit)?;
@@ -329,7 +435,7 @@ impl<'a> Leader<'a> {
             live: self.live,
         };
         for cursor in &self.manifest.cursors {
-            cursor.add_to(&mut summary.counts);
+            summary.counts.add(&cursor.counts());
         }
         for process in 1..self.inputs.len() {
             self.network.send(process, Message::Finish(summary.clone()));

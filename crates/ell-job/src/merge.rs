@@ -124,9 +124,8 @@ mod tests {
         let count = |&(end, start)| WindowCount {
             window: Window { start, end },
             key: Default::default(),
-            estimate: 1,
-            bounds: None,
-            sketch: None,
+            estimates: Default::default(),
+            is_final: true,
         };
         Work {
             results: windows.iter().map(count).collect(),

@@ -1,23 +1,26 @@
 //! What a job tells its caller.
 
+use std::time::Instant;
+
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use ell_core::Sketch;
-use ell_io::{Input, Key};
-
+use ell_io::{Alert, Input, Key};
 use ell_timely::Window;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 /// Receives the results of a job, on the thread that runs it. An error ends the job.
 ///
 /// Only process 0 has results, so `results`, `flush` and `finish` are called only there.
 pub trait Observer {
     /// Takes the next windows, in order of end and then key. `table` has a row for each of
-    /// `counts`, with the columns `window_start`, `window_end`, the keys, any `grouping`, `estimate` and
-    /// any bounds.
+    /// `counts`, with the columns `window_start`, `window_end`, the keys, any `grouping`, the
+    /// estimates, any bounds and any `final`.
     fn results(&mut self, table: &RecordBatch, counts: &[WindowCount]) -> ell_io::Result<()>;
 
-    /// Hears that there will be no more results for windows that end by this time.
+    /// Hears that there will be no more results for windows that end by this time. After early
+    /// results that is the end of time, until the next results.
     fn closed_until(&mut self, _end: i64) -> ell_io::Result<()> {
         Ok(())
     }
@@ -32,6 +35,9 @@ pub trait Observer {
         Ok(())
     }
 
+    /// Hears how the job is getting on, a few times a second, if it [is watched](crate::Job::is_watched).
+    fn status(&mut self, _status: Status) {}
+
     /// Hears of something that the user may want to know.
     fn notice(&mut self, _notice: Notice) {}
 }
@@ -44,8 +50,18 @@ pub struct WindowCount {
     pub window: Window,
     /// The key. That of a [total](crate::Job::rollup) has fewer cells.
     pub key: Key,
+    /// One for each count.
+    pub estimates: SmallVec<[Estimate; 1]>,
+    /// False for an [early](crate::Job::early) result.
+    pub is_final: bool,
+}
+
+/// One count of a result.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Estimate {
     /// The estimated number of distinct values.
-    pub estimate: i64,
+    pub value: i64,
     /// Where the true number lies, if the job has a [confidence](crate::Job::confidence).
     pub bounds: Option<std::ops::RangeInclusive<i64>>,
     /// The sketch, if the job writes sketches or [keeps them](crate::Job::keep_sketches).
@@ -53,9 +69,60 @@ pub struct WindowCount {
 }
 
 impl WindowCount {
-    pub(crate) fn memory_size(&self) -> usize {
-        size_of::<Self>() + self.sketch.as_ref().map_or(0, Sketch::memory_size)
+    /// The first count.
+    pub fn estimate(&self) -> i64 {
+        self.estimates.first().map_or(0, |it| it.value)
     }
+
+    /// A copy that takes little memory.
+    #[must_use]
+    pub fn without_sketches(&self) -> Self {
+        let bare = |it: &Estimate| Estimate {
+            value: it.value,
+            bounds: it.bounds.clone(),
+            sketch: None,
+        };
+        Self {
+            key: self.key.clone(),
+            estimates: self.estimates.iter().map(bare).collect(),
+            ..*self
+        }
+    }
+
+    pub(crate) fn sketches(&self) -> impl Iterator<Item = &Sketch> {
+        self.estimates.iter().flat_map(|it| &it.sketch)
+    }
+
+    pub(crate) fn memory_size(&self) -> usize {
+        let further = self.estimates.len().saturating_sub(1) * size_of::<Estimate>();
+        size_of::<Self>() + further + self.sketches().map(Sketch::memory_size).sum::<usize>()
+    }
+}
+
+/// How a running job stands, in all its processes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Status {
+    /// What has become of the rows.
+    pub counts: Counts,
+    /// Final results written, including those before a checkpoint.
+    pub results: u64,
+    /// In milliseconds since the epoch, once there is one.
+    pub watermark: Option<i64>,
+    /// For each partition of a topic, the offsets that are yet to be read.
+    pub lags: Vec<(i32, u64)>,
+    /// False while a broker is out of reach.
+    pub is_in_touch: bool,
+    /// The keys in the state, when that was last measured.
+    pub keys: Option<usize>,
+    /// About the bytes that it would take in a checkpoint.
+    pub state_bytes: Option<usize>,
+    /// When every process last answered, and either rows were read or none were known to wait.
+    pub progressed_at: Instant,
+    /// When this run last saved a checkpoint, or else began. `None` if it saves none.
+    pub checkpointed_at: Option<Instant>,
+    /// When the next should begin.
+    pub checkpoint_due: Option<Instant>,
 }
 
 /// Something that happened in this process. Times are in milliseconds since the epoch.
@@ -66,6 +133,8 @@ pub enum Notice {
     Opened(Input),
     /// Something that the user should check. A live input gives its own warnings so too.
     Warning(String),
+    /// News of a broker, which is worth telling each time.
+    Broker(Alert),
     /// The job goes on from a checkpoint.
     #[non_exhaustive]
     Resumed {
@@ -132,6 +201,22 @@ pub struct Counts {
     pub skewed_rows: u64,
     /// The greatest time among the skewed rows, in milliseconds since the epoch.
     pub furthest_skewed: Option<i64>,
+}
+
+impl Counts {
+    pub(crate) fn add(&mut self, other: &Self) {
+        for (sum, more) in [
+            (&mut self.rows, other.rows),
+            (&mut self.late_rows, other.late_rows),
+            (&mut self.untimed_rows, other.untimed_rows),
+            (&mut self.filtered_rows, other.filtered_rows),
+            (&mut self.bad_rows, other.bad_rows),
+            (&mut self.skewed_rows, other.skewed_rows),
+        ] {
+            *sum = sum.saturating_add(more);
+        }
+        self.furthest_skewed = self.furthest_skewed.max(other.furthest_skewed);
+    }
 }
 
 /// How a job ended. Every process gets the same summary.

@@ -3,6 +3,7 @@
 //! A **cut** is a point that every process agrees on. The leader orders `Pause`, collects the
 //! cursors and orders `Cut`; the workers drain the epoch and hand in their snapshots; the leader
 //! then orders `Continue` or `Finish`. Every checkpoint is a cut, and so is the end of every job.
+//! Early results and the size of the state come from cuts too.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
@@ -11,12 +12,13 @@ use std::thread;
 
 use crossbeam_channel::{Receiver, Sender};
 use ell_core::Sketch;
-use ell_io::ValueKinds;
+use ell_io::KindsByCount;
 use ell_timely::Snapshot;
-use ell_timely::internal::{Kept, Needs};
+use ell_timely::internal::{Cut, Needs, StateSize};
 use serde::{Deserialize, Serialize};
 
 use crate::cursor::Cursor;
+use crate::monitor::Pulse;
 use crate::output::{InputLayout, LateForm, LateRows};
 use crate::{Error, Notice, Result, Summary, WindowCount};
 
@@ -45,7 +47,7 @@ pub(crate) struct Start {
     pub(crate) keep_sketches: bool,
     pub(crate) confidence: Option<f64>,
     /// The record of the checkpoint and of the file that is merged into.
-    pub(crate) earlier_kinds: ValueKinds,
+    pub(crate) earlier_kinds: KindsByCount,
     pub(crate) late_form: Option<LateForm>,
     pub(crate) is_checkpointed: bool,
     /// How many workers each process has.
@@ -60,8 +62,10 @@ pub(crate) enum Order {
     /// The leader knows the input's columns, so its rows may flow.
     Read,
     Pause,
-    Cut(Kept),
+    Cut(Cut),
     Continue,
+    /// The job's watermark, for a process whose partitions are all idle.
+    Follow(i64),
     /// Only ever from a process to its own feeder.
     Quit,
 }
@@ -74,7 +78,7 @@ pub(crate) enum Report {
     /// `None` if the process has no input.
     Opened(Option<InputLayout>),
     /// Ahead of the first rows that have a new kind of value.
-    Values(ValueKinds),
+    Values(KindsByCount),
     Late(LateRows),
     /// Its time is about to jump, and it waits for a cut.
     Jumping,
@@ -82,6 +86,8 @@ pub(crate) enum Report {
     Work(Work),
     /// A piece of a worker's snapshot.
     State(Snapshot),
+    Size(StateSize),
+    Pulse(Pulse),
     Ended,
     Stop,
 }

@@ -19,6 +19,7 @@ impl Restore {
             return Err(Error::internal("the leader has asked for other workers"));
         }
         let config = WindowConfig::new(job.windows.clone())
+            .with_columns(job.columns.number_of_counts())
             .with_params(start.blank.params())
             .with_hash_kind(start.blank.hash_kind());
         let first = job.process() * workers;

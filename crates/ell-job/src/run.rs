@@ -45,14 +45,20 @@ fn lead(threads: Threads, events: Receiver<Event>, observer: &mut dyn Observer) 
             leader.stop()?;
         }
         leader.cut_if_due()?;
+        leader.show_status(observer);
         let poll = Instant::now() + STOP_POLL;
-        match events.recv_deadline(leader.next_checkpoint().map_or(poll, |due| due.min(poll))) {
+        match events.recv_deadline(leader.next_cut().map_or(poll, |due| due.min(poll))) {
             Ok(Event::Report(process, report)) => {
                 if let Some(summary) = leader.hear(process, report, observer)? {
                     return Ok(summary);
                 }
             }
-            Ok(Event::Notice(notice)) => observer.notice(notice),
+            Ok(Event::Notice(notice)) => {
+                if let Notice::Opened(input) = &notice {
+                    leader.topic = input.topic().cloned();
+                }
+                observer.notice(notice);
+            }
             Ok(Event::Failed(error)) => return Err(error),
             Ok(Event::Start(_) | Event::State(_) | Event::Run | Event::Finish(_)) | Err(_) => {}
         }
@@ -108,7 +114,7 @@ impl Threads<'_> {
         let (start, configs) = restore.finish();
         if let Some(cursor) = &start.cursor {
             observer.notice(Notice::Resumed {
-                rows: cursor.rows,
+                rows: cursor.counts().rows,
                 input_ended: cursor.ended,
             });
         }

@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 use ell_core::Sketch;
-use ell_io::{Batch, Input, Position, Source, ValueKinds};
+use ell_io::{Batch, Input, KindsByCount, Listener, Position, Source, Topic};
 use ell_timely::Window;
 
 use crate::cluster::Network;
-use crate::cursor::to_millis;
+use crate::cursor::{Cursor, to_millis};
 use crate::output::{self, InputLayout};
 use crate::protocol::{Event, Report, Start};
 use crate::{Error, Job, Notice, Result};
@@ -19,6 +19,8 @@ use crate::{Error, Job, Notice, Result};
 const SIGNAL_GRACE: Duration = Duration::from_millis(100);
 
 pub(crate) enum Item {
+    /// Comes first, if the input is one.
+    Topic(Topic),
     Rows(Box<Batch>, Position),
     End,
 }
@@ -36,14 +38,21 @@ pub(crate) fn spawn(job: &Job, start: &Start, network: &Network) -> Result<Recei
     job.columns.earlier = start.earlier_kinds.clone();
     job.columns.precision = job.precision;
     job.options.may_be_unfinished = job.pause_at_end;
+    let (topic, alerts) = (&mut job.options.topic, inbox.clone());
+    topic.listener = Listener::new(move |alert| alerts.post(Event::Notice(Notice::Broker(alert))));
+    topic.share = job.cluster.as_ref().map(|it| (it.process, it.hosts.len()));
+    topic.bookmarks = start.cursor.as_ref().and_then(Cursor::bookmarks);
+    if job.pause_at_end {
+        (topic.bookmarks.iter_mut().flatten()).for_each(|(_, it)| *it = it.without_end());
+    }
     inbox.spawn("reader", move || {
         let live = job.is_live();
         let stopped = || job.stop.load(Ordering::Relaxed);
         if live {
             network.report(Report::Live);
         }
-        let outcome = read(&job, from, workers, &network, |batch, end| {
-            !stopped() && items.send(Item::Rows(Box::new(batch), end)).is_ok()
+        let outcome = read(&job, from, workers, &network, |item| {
+            !stopped() && items.send(item).is_ok()
         });
         if live {
             thread::sleep(SIGNAL_GRACE);
@@ -62,7 +71,7 @@ fn read(
     from: Option<Position>,
     workers: usize,
     network: &Network,
-    mut accept: impl FnMut(Batch, Position) -> bool,
+    mut accept: impl FnMut(Item) -> bool,
 ) -> Result<()> {
     let input = Input::open(&job.paths, &job.columns, &job.options)?;
     if job.process() == 0 {
@@ -83,7 +92,13 @@ fn read(
         }
     };
     warn();
-    let (mut reported, mut windows_fit) = (ValueKinds::default(), true);
+    if input
+        .topic()
+        .is_some_and(|it| !accept(Item::Topic(it.clone())))
+    {
+        return Ok(());
+    }
+    let (mut reported, mut windows_fit) = (KindsByCount::default(), true);
     for batch in batches {
         let (batch, end) = batch?;
         warn();
@@ -94,7 +109,7 @@ fn read(
             windows_fit = false;
             network.inbox.post(Event::Notice(Notice::Warning(warning)));
         }
-        if !accept(batch, end) {
+        if !accept(Item::Rows(Box::new(batch), end)) {
             break;
         }
     }

@@ -1,10 +1,12 @@
 //! Warns of rows that are being lost, while the job runs and something can still be done.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use arrow::array::Array;
 use ell_io::Batch;
 
 use crate::cursor::{Cursor, Verdict, to_millis};
-use crate::jumps::Jump;
+use crate::jumps::{Jump, Jumps};
 use crate::{Job, Notice};
 
 /// A resumed pipe has left a gap if its rows start this much later, and ten times their usual spacing.
@@ -13,10 +15,11 @@ const SHORTEST_GAP: i64 = 30_000;
 pub(crate) struct Watch {
     job: Job,
     is_checkpointed: bool,
-    late: Streak,
+    /// By partition, if there are any.
+    late: BTreeMap<Option<i32>, Streak>,
     /// For the time and each column that is counted, by name.
     blanks: Vec<(String, Streak)>,
-    warned_jump: Option<(i64, i64)>,
+    warned_jumps: BTreeSet<(i64, i64)>,
     /// The file of the last rows, until a warning about the order of files has been given.
     file: Option<String>,
     has_warned_of_order: bool,
@@ -61,7 +64,11 @@ impl Streak {
 impl Watch {
     pub(crate) fn new(job: &Job, cursor: &Cursor, is_checkpointed: bool) -> Self {
         let columns = &job.columns;
-        let counted = columns.values.iter().chain(&columns.sketch).cloned();
+        let counted = columns
+            .value_names()
+            .map(str::to_owned)
+            .chain(columns.sketch.clone());
+        let reads_pipe = job.is_live() && !job.reads_topic();
         let watched = [columns.time.join(" ")].into_iter().chain(counted);
         let is_resumed = cursor.position.is_some() && !job.is_live();
         let allowed = |latest| {
@@ -72,36 +79,41 @@ impl Watch {
         };
         Self {
             job: job.clone(),
-            late: Streak::of(if job.is_live() { 100 } else { 1_000 }),
+            late: BTreeMap::new(),
             is_checkpointed,
             blanks: watched.map(|name| (name, Streak::of(1_000))).collect(),
-            replayed_until: cursor.recent_time().filter(|_| job.is_live()),
-            warned_jump: None,
+            replayed_until: cursor.recent_time().filter(|_| reads_pipe),
+            warned_jumps: BTreeSet::new(),
             file: is_resumed.then(|| "the files that the checkpoint has".to_owned()),
             has_warned_of_order: false,
-            resumed_at: cursor.latest().filter(|_| job.is_live()).map(allowed),
+            resumed_at: cursor.latest().filter(|_| reads_pipe).map(allowed),
         }
     }
 
     /// Tells of a jump that has been refuted, once in each run.
-    pub(crate) fn jump(&mut self, cursor: &Cursor) -> Option<Notice> {
-        let Jump { from, to, .. } = cursor.jumps.refuted()?;
-        (self.warned_jump.replace((from, to)) != Some((from, to))).then_some(Notice::Jumped {
-            from,
-            to,
-            can_be_undone: self.is_checkpointed,
-        })
+    pub(crate) fn jump(&mut self, jumps: &Jumps) -> Option<Notice> {
+        let Jump { from, to, .. } = jumps.refuted()?;
+        self.warned_jumps
+            .insert((from, to))
+            .then_some(Notice::Jumped {
+                from,
+                to,
+                can_be_undone: self.is_checkpointed,
+            })
     }
 
-    pub(crate) fn batch(
+    pub(crate) fn batch<P>(
         &mut self,
         batch: &Batch,
         verdict: &Verdict,
-        [cursor_before, cursor]: [&Cursor; 2],
+        [cursor_before, cursor]: [&Cursor<P>; 2],
     ) -> Vec<Notice> {
+        let skewed = (cursor.watermark.furthest_skewed)
+            .filter(|_| cursor_before.watermark.furthest_skewed.is_none());
         let found = [
+            skewed.map(|time| Notice::Skewed { time }),
             self.gap(batch, cursor_before),
-            self.jump(cursor),
+            self.jump(&cursor.jumps),
             self.order(batch, verdict, cursor),
             self.late_rows(batch, verdict, cursor),
         ];
@@ -121,7 +133,7 @@ impl Watch {
         found.into_iter().chain(blanks).flatten().collect()
     }
 
-    fn gap(&mut self, batch: &Batch, cursor: &Cursor) -> Option<Notice> {
+    fn gap<P>(&mut self, batch: &Batch, cursor: &Cursor<P>) -> Option<Notice> {
         self.resumed_at?;
         let to = to_millis(batch.arrivals().map(|(_, time)| time).min()?);
         let (from, allowed) = self.resumed_at.take()?;
@@ -129,7 +141,7 @@ impl Watch {
             .then_some(Notice::Gap { from, to })
     }
 
-    fn order(&mut self, batch: &Batch, verdict: &Verdict, cursor: &Cursor) -> Option<Notice> {
+    fn order<P>(&mut self, batch: &Batch, verdict: &Verdict, cursor: &Cursor<P>) -> Option<Notice> {
         if batch.is_empty() || self.file.as_deref() == Some(batch.file()) {
             return None;
         }
@@ -144,14 +156,21 @@ impl Watch {
         })
     }
 
-    fn late_rows(&mut self, batch: &Batch, verdict: &Verdict, cursor: &Cursor) -> Option<Notice> {
+    fn late_rows<P>(
+        &mut self,
+        batch: &Batch,
+        verdict: &Verdict,
+        cursor: &Cursor<P>,
+    ) -> Option<Notice> {
         let is_new = |row: &usize| Some(to_millis(batch.times().value(*row))) > self.replayed_until;
         let late = verdict
             .late_rows
             .iter()
             .map(|&row| row as usize)
             .filter(is_new);
-        let (rows, row) = self.late.follow(late, batch.len())?;
+        let first = Streak::of(if self.job.is_live() { 100 } else { 1_000 });
+        let streak = self.late.entry(batch.partition()).or_insert(first);
+        let (rows, row) = streak.follow(late, batch.len())?;
         let is_explained =
             self.has_warned_of_order || cursor.jumps.refuted().is_some() || cursor.ended;
         (!is_explained).then(|| Notice::AllLate {

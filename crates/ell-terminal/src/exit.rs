@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ell_io::{Error, printable, without_secrets};
 
@@ -42,7 +43,36 @@ pub fn print_error(error: &anyhow::Error) {
 
 /// Prints a line on standard error. Unlike `eprintln!`, it does not panic on a closed pipe.
 pub fn note(message: impl Display) {
-    let _ = writeln!(io::stderr().lock(), "{}", for_terminal(message));
+    let mut line = for_terminal(message);
+    if logs_json() {
+        line = to_json(&line);
+    }
+    let _ = writeln!(io::stderr().lock(), "{line}");
+}
+
+static LOGS_JSON: AtomicBool = AtomicBool::new(false);
+
+/// Makes each later note one JSON object on a line.
+pub fn log_json() {
+    LOGS_JSON.store(true, Relaxed);
+}
+
+pub(crate) fn logs_json() -> bool {
+    LOGS_JSON.load(Relaxed)
+}
+
+fn to_json(line: &str) -> String {
+    let levels = [
+        ("error: ", "error"),
+        ("warning: ", "warning"),
+        ("note: ", "info"),
+    ];
+    let marked = levels
+        .iter()
+        .find_map(|&(mark, level)| Some((level, line.strip_prefix(mark)?)));
+    let (level, message) = marked.unwrap_or(("info", line));
+    let time = chrono::Utc::now().to_rfc3339_opts(chrono::SecondsFormat::Millis, true);
+    serde_json::json!({"time": time, "level": level, "message": message}).to_string()
 }
 
 /// A message with its options as flags, and no secrets. It may quote users' text, so control codes

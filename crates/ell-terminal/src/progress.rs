@@ -35,7 +35,7 @@ impl Progress {
 
         // A bar would write over someone who is typing the input.
         let is_typed = total_bytes.is_none() && io::stdin().is_terminal();
-        let painter = io::stderr().is_terminal().then(|| {
+        let painter = (io::stderr().is_terminal() && !crate::exit::logs_json()).then(|| {
             let (stop, stopped) = mpsc::channel();
             let bar = bar.clone();
             let painter = thread::spawn(move || {

@@ -4,6 +4,8 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::operators::{Delivery, Outlet};
 pub use crate::snapshot::{Kept, Needs, Restorer};
 pub use crate::state::Counts;
@@ -14,6 +16,10 @@ use crate::{Error, Snapshot, Watermark, Window, Windowed};
 pub enum Event<K> {
     /// In order of end, key and start.
     Results(Vec<(Window, K, Counts)>),
+    /// The same for the windows that end next, as they stand at the end of an epoch.
+    Early(Vec<(Window, K, Counts)>),
+    /// How large its state is at the end of an epoch.
+    Size(StateSize),
     /// No more of this worker's results in this epoch end by this time.
     EmittedUntil(i64),
     /// A piece of its snapshot.
@@ -22,6 +28,26 @@ pub enum Event<K> {
     EpochOver(Needs),
     /// Some rows were not counted.
     Failed(Error),
+}
+
+/// What is wanted at the end of an epoch.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Cut {
+    /// A snapshot, which follows these.
+    pub kept: Option<Kept>,
+    /// [`Event::Early`].
+    pub wants_early: bool,
+    /// [`Event::Size`].
+    pub wants_size: bool,
+}
+
+/// How large a state is.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct StateSize {
+    /// The keys that it has anything for.
+    pub keys: usize,
+    /// About its bytes in a snapshot.
+    pub bytes: usize,
 }
 
 /// The end of one worker's operators, in place of their streams. A stream's frontier is that of all
@@ -39,18 +65,16 @@ impl<K> Tap<K> {
         outlet.wants_estimates = wants_estimates;
         outlet.delivery = Delivery::Tap {
             events: Vec::new(),
-            kept: is_kept.then(Kept::default),
+            is_kept,
+            cut: Cut::default(),
         };
         Self(windowed.outlet.clone())
     }
 
     /// Call this before the input leaves each epoch.
-    pub fn prepare_snapshot(&self, now: Kept) {
-        if let Delivery::Tap {
-            kept: Some(kept), ..
-        } = &mut self.0.borrow_mut().delivery
-        {
-            *kept = now;
+    pub fn prepare_cut(&self, wanted: Cut) {
+        if let Some(cut) = self.0.borrow_mut().cut() {
+            *cut = wanted;
         }
     }
 

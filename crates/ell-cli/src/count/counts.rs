@@ -9,33 +9,86 @@ use anyhow::{Context, Result};
 use arrow::array::{ArrayRef, Int64Array, RecordBatch};
 use arrow::datatypes::{DataType, Field, Schema};
 use ell_core::{Params, Sketch};
-use ell_io::{Input, Key, key_columns};
+use ell_io::{Columns, Figure, Input, Key, key_columns};
 use ell_io::{Sink, SketchFile, SketchFileOptions};
 use ell_terminal::exit;
 
+use super::tally::{Sketches, unite};
 use crate::flags::OutputFlags;
 use crate::ranking;
 
 const BATCH_ROWS: usize = 8192;
-const NUMBER_COLUMNS: [&str; 4] = ["grouping", "estimate", "lower", "upper"];
+
+/// The columns that are printed after the keys.
+pub(super) struct Printed {
+    has_grouping: bool,
+    figures: Vec<(String, usize, Figure)>,
+    confidence: Option<f64>,
+}
+
+impl Printed {
+    /// Fails if a count has the name of another column.
+    pub(super) fn new(
+        columns: &Columns,
+        has_grouping: bool,
+        confidence: Option<f64>,
+    ) -> Result<Self, String> {
+        let figures = columns.figures(confidence.is_some());
+        let printed = Self {
+            has_grouping,
+            figures,
+            confidence,
+        };
+        columns
+            .check_count_names(&printed.names())
+            .map(|()| printed)
+    }
+
+    fn names(&self) -> Vec<String> {
+        let grouping = self.has_grouping.then(|| "grouping".to_owned());
+        grouping
+            .into_iter()
+            .chain(self.figures.iter().map(|it| it.0.clone()))
+            .collect()
+    }
+
+    /// Adds a row to each of them.
+    fn add_row(&self, columns: &mut [Vec<i64>], grouping: i64, sketches: &Sketches) -> Result<()> {
+        let (groupings, columns) = columns.split_at_mut(self.has_grouping.into());
+        groupings
+            .iter_mut()
+            .for_each(|column| column.push(grouping));
+        let mut upper = 0;
+        for (column, &(_, count, figure)) in columns.iter_mut().zip(&self.figures) {
+            column.push(match (figure, self.confidence) {
+                (Figure::Lower, Some(confidence)) => {
+                    let bounds = sketches[count].bounds(confidence)?;
+                    upper = bounds.upper;
+                    bounds.lower
+                }
+                (Figure::Upper, _) => upper,
+                _ => sketches[count].estimate(),
+            });
+        }
+        Ok(())
+    }
+}
 
 pub(super) struct Counts {
     key_fields: Vec<Field>,
-    counts: Vec<(Key, Sketch)>,
-    has_totals: bool,
+    counts: Vec<(Key, Sketches)>,
 }
 
 impl Counts {
-    pub(super) fn new(input: &Input, counts: Vec<(Key, Sketch)>) -> Self {
+    pub(super) fn new(input: &Input, counts: Vec<(Key, Sketches)>) -> Self {
         Self {
             key_fields: input.narrow_key_fields(counts.iter().map(|(key, _)| key)),
             counts,
-            has_totals: false,
         }
     }
 
     pub(super) fn reduce(&mut self, precision: u8) -> Result<()> {
-        for (_, sketch) in &mut self.counts {
+        for sketch in self.counts.iter_mut().flat_map(|it| &mut it.1) {
             *sketch = sketch.reduce(precision, sketch.params().d())?;
         }
         Ok(())
@@ -43,15 +96,14 @@ impl Counts {
 
     /// Puts a total before the keys that share each prefix. As in SQL, there is one of all keys
     /// even if there are none.
-    pub(super) fn add_totals(&mut self, params: Params) -> Result<()> {
+    pub(super) fn add_totals(&mut self, params: Params, counts: usize) -> Result<()> {
         let mut finer = 0;
         for cells in (0..self.key_fields.len()).rev() {
-            let mut totals: Vec<(Key, Sketch)> = Vec::new();
+            let mut totals: Vec<(Key, Sketches)> = Vec::new();
             for (key, part) in &self.counts[finer..] {
                 let prefix = key.prefix(cells);
                 match totals.last_mut().filter(|(last, _)| *last == prefix) {
-                    Some((_, total)) => total
-                        .merge(part)
+                    Some((_, total)) => unite(total, part)
                         .context("cannot merge the keys' sketches into a total")?,
                     None => totals.push((prefix, part.clone())),
                 }
@@ -60,18 +112,20 @@ impl Counts {
             self.counts.append(&mut totals);
         }
         if self.counts.is_empty() {
-            self.counts.push((Key::default(), Sketch::new(params)));
+            self.counts.push((
+                Key::default(),
+                Sketches::from_elem(Sketch::new(params), counts),
+            ));
         }
         self.counts.sort_by(|(a, _), (b, _)| a.cmp(b));
-        self.has_totals = true;
         Ok(())
     }
 
     pub(super) fn keep_greatest(&mut self, most: NonZeroUsize) {
-        let ranked = |(key, sketch): &(Key, Sketch)| {
+        let ranked = |(key, sketches): &(Key, Sketches)| {
             (
                 Reverse(key.grouping(self.key_fields.len())),
-                sketch.estimate(),
+                sketches[0].estimate(),
             )
         };
         let places = ranking::greatest(&Vec::from_iter(self.counts.iter().map(ranked)), most);
@@ -84,7 +138,7 @@ impl Counts {
     pub(super) fn only_count(&self) -> i64 {
         self.counts
             .first()
-            .map_or(0, |(_, sketch)| sketch.estimate())
+            .map_or(0, |(_, sketches)| sketches[0].estimate())
     }
 
     pub(super) fn write_sketches(
@@ -102,7 +156,7 @@ impl Counts {
         let mut file = SketchFile::create(path, &Schema::new(fields.to_vec()), options)?;
         for counts in self.counts.chunks(BATCH_ROWS) {
             let keys = key_columns(fields, counts.iter().map(|(key, _)| key))?;
-            file.write(&keys, counts.iter().map(|(_, sketch)| sketch))?;
+            file.write(&keys, counts.iter().flat_map(|(_, sketches)| sketches))?;
         }
         file.record(&input.value_kinds());
         let staged = file.stage()?;
@@ -112,54 +166,40 @@ impl Counts {
         Ok(staged.commit()?)
     }
 
-    pub(super) fn print(&self, output: &OutputFlags, confidence: f64) -> Result<()> {
-        let schema = Arc::new(self.schema());
+    pub(super) fn print(&self, output: &OutputFlags, printed: &Printed) -> Result<()> {
+        let names = printed.names();
+        let schema = Arc::new(self.schema(&names));
         let mut writer = output.writer(schema.clone());
         for counts in self.counts.chunks(BATCH_ROWS) {
-            let mut numbers = [const { Vec::new() }; 4];
-            for (key, sketch) in counts {
-                let grouping = key.grouping(self.key_fields.len());
-                let bounds = sketch.bounds(confidence)?;
-                for (column, number) in numbers.iter_mut().zip([
-                    grouping,
-                    sketch.estimate(),
-                    bounds.lower,
-                    bounds.upper,
-                ]) {
-                    column.push(number);
-                }
+            let mut numbers = vec![Vec::new(); names.len()];
+            for (key, sketches) in counts {
+                printed.add_row(&mut numbers, key.grouping(self.key_fields.len()), sketches)?;
             }
             let mut columns = self.keys(counts)?;
-            let numbers = numbers.map(|column| Arc::new(Int64Array::from(column)) as ArrayRef);
-            columns.extend_from_slice(self.shown(&numbers));
+            columns.extend(
+                numbers
+                    .into_iter()
+                    .map(|it| Arc::new(Int64Array::from(it)) as ArrayRef),
+            );
             writer.write(&RecordBatch::try_new(schema.clone(), columns)?)?;
         }
         writer.finish()?;
         Ok(())
     }
 
-    /// Those of the [`NUMBER_COLUMNS`] that are printed.
-    fn shown<'a, T>(&self, numbers: &'a [T; 4]) -> &'a [T] {
-        &numbers[usize::from(!self.has_totals)..]
-    }
-
-    /// A key that has the name of a count gets a suffix, or it would be lost in a JSON object.
-    fn schema(&self) -> Schema {
-        let numbers = self.shown(&NUMBER_COLUMNS);
-        let keys = self
-            .key_fields
-            .iter()
-            .map(|field| match field.name().as_str() {
-                name if numbers.contains(&name) => field.clone().with_name(format!("{name}_key")),
-                _ => field.clone(),
-            });
+    /// A key that has the name of a number gets a suffix, or it would be lost in a JSON object.
+    fn schema(&self, numbers: &[String]) -> Schema {
+        let keys = self.key_fields.iter().map(|field| match field.name() {
+            name if numbers.contains(name) => field.clone().with_name(format!("{name}_key")),
+            _ => field.clone(),
+        });
         let counts = numbers
             .iter()
-            .map(|&name| Field::new(name, DataType::Int64, false));
+            .map(|name| Field::new(name, DataType::Int64, false));
         Schema::new(keys.chain(counts).collect::<Vec<_>>())
     }
 
-    fn keys(&self, counts: &[(Key, Sketch)]) -> Result<Vec<ArrayRef>> {
+    fn keys(&self, counts: &[(Key, Sketches)]) -> Result<Vec<ArrayRef>> {
         Ok(key_columns(
             &self.key_fields,
             counts.iter().map(|(key, _)| key),

@@ -10,13 +10,13 @@ use std::process::ExitCode;
 use anyhow::Result;
 use arrow::datatypes::Schema;
 use clap::Args;
-use ell_io::SketchFile;
-use ell_io::{Input, Source};
+use ell_io::{Columns, Input, Listener, SketchFile, SketchFileOptions, Source};
 
 use crate::flags::{
-    ColumnFlags, InputFlags, OutputFlags, SketchFlags, ThreadFlags, TopFlags, parse_confidence,
+    ColumnFlags, InputFlags, KafkaFlags, OutputFlags, SketchFlags, ThreadFlags, TopFlags,
+    parse_confidence,
 };
-use counts::Counts;
+use counts::{Counts, Printed};
 use ell_terminal::Progress;
 use ell_terminal::exit;
 
@@ -26,6 +26,8 @@ Examples:
     cut -f1 access.log | ell count
   Users in each country, from a folder of exports:
     ell count exports/ --value user_id --by country
+  Users and buyers, in one pass:
+    ell count events/ --count users=user_id --count 'buyers=user_id where event=purchase'
   Pairs of user and page, from nested JSON:
     ell count 'logs/*.jsonl.gz' --value user.id --value page --format csv
   Keep a sketch for each day, then count all days from the sketches alone:
@@ -43,7 +45,7 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(crate) struct CountArgs {
     /// Files, folders, globs or URLs: Parquet, Arrow, CSV, TSV, JSON or lines, also in gzip or
-    /// zstd. None, or -, is standard input
+    /// zstd. Or a Kafka topic. None, or -, is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -56,9 +58,9 @@ pub(crate) struct CountArgs {
     #[command(flatten)]
     top: TopFlags,
 
-    /// How often the bounds hold the true count
-    #[arg(long, value_name = "FRACTION", default_value = "0.95", value_parser = parse_confidence, help_heading = "Output")]
-    confidence: f64,
+    /// How often the bounds hold the true count [default: 0.95, and with --count no bounds]
+    #[arg(long, value_name = "FRACTION", value_parser = parse_confidence, help_heading = "Output")]
+    confidence: Option<f64>,
 
     #[command(flatten)]
     sketch: SketchFlags,
@@ -67,11 +69,15 @@ pub(crate) struct CountArgs {
     input: InputFlags,
 
     #[command(flatten)]
+    kafka: KafkaFlags,
+
+    #[command(flatten)]
     threads: ThreadFlags,
 }
 
 pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
-    let counts_lines = args.columns.value.is_empty() && args.columns.sketch_column.is_none();
+    let columns = args.columns.columns();
+    let counts_lines = columns.value_names().next().is_none() && columns.sketch.is_none();
     for (flag, given) in [
         ("--by", args.columns.by.len()),
         ("--where", args.columns.filters.len()),
@@ -82,13 +88,17 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
             )));
         }
     }
-    let options = args.sketch.file_options();
+    let confidence = args
+        .confidence
+        .or(columns.counts.is_empty().then_some(0.95));
+    let printed = Printed::new(&columns, args.columns.rollup, confidence).map_err(exit::usage)?;
+    let options = args.sketch.file_options(&columns);
     (options.check_partitions(&args.columns.by, false)).map_err(exit::usage)?;
-    args.sketch.check()?;
+    (args.sketch.sketches.iter()).try_for_each(|path| options.check(path))?;
 
-    let input = open(&args)?;
+    let input = open(&args, columns.clone(), &options)?;
     if let Some(path) = &args.sketch.sketches {
-        check_sketch_file(path, &input, &args)?;
+        check_sketch_file(path, &input, &options, &args)?;
     }
     let counts = {
         let watched = input.clone();
@@ -99,7 +109,12 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
         } else {
             usize::MAX
         };
-        tally::tally(&input, args.threads.count().min(most), args.sketch.params())?
+        tally::tally(
+            &input,
+            args.threads.count().min(most),
+            args.sketch.params(),
+            columns.number_of_counts(),
+        )?
     };
     for warning in input.warnings() {
         exit::note(format_args!("warning: {warning}"));
@@ -114,7 +129,7 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
         counts.write_sketches(path, &options, &input)?;
     }
     if args.columns.rollup {
-        counts.add_totals(args.sketch.params())?;
+        counts.add_totals(args.sketch.params(), columns.number_of_counts())?;
     }
     if let Some(most) = args.top.top {
         counts.keep_greatest(most);
@@ -122,16 +137,19 @@ pub(crate) fn run(args: CountArgs) -> Result<ExitCode> {
     if counts_lines && args.output.chosen_format().is_none() && !io::stdout().is_terminal() {
         writeln!(io::stdout(), "{}", counts.only_count()).map_err(ell_io::Error::from)?;
     } else {
-        counts.print(&args.output, args.confidence)?;
+        counts.print(&args.output, &printed)?;
     }
     Ok(ExitCode::SUCCESS)
 }
 
-fn open(args: &CountArgs) -> Result<Input> {
-    let (mut columns, options) = (args.columns.columns(), args.input.options());
+fn open(args: &CountArgs, mut columns: Columns, file: &SketchFileOptions) -> Result<Input> {
+    let mut options = args.input.options();
+    options.topic = args.kafka.options(&args.files)?;
+    options.topic.until_end = true;
+    options.topic.listener = Listener::new(exit::note);
     columns.precision = args.sketch.precision;
     if let Some(path) = &args.sketch.sketches {
-        columns.earlier = args.sketch.file_options().earlier_kinds(path)?;
+        columns.earlier = file.earlier_kinds(path)?;
     }
     if !args.files.is_empty() {
         return Ok(Input::open(&args.files, &columns, &options)?);
@@ -143,8 +161,12 @@ fn open(args: &CountArgs) -> Result<Input> {
 }
 
 /// Finds, before the long read, what would stop the file from being written or would lose data.
-fn check_sketch_file(path: &Path, input: &Input, args: &CountArgs) -> Result<()> {
-    let options = args.sketch.file_options();
+fn check_sketch_file(
+    path: &Path,
+    input: &Input,
+    options: &SketchFileOptions,
+    args: &CountArgs,
+) -> Result<()> {
     if args.columns.sketch_column.is_none() && options.would_replace(path, input) {
         return Err(exit::usage(format_args!(
             "{} is an input, so --sketches needs another name",
@@ -152,6 +174,6 @@ fn check_sketch_file(path: &Path, input: &Input, args: &CountArgs) -> Result<()>
         )));
     }
     let keys = Schema::new(input.key_fields().to_vec());
-    SketchFile::create(path, &keys, &options)?;
+    SketchFile::create(path, &keys, options)?;
     Ok(())
 }

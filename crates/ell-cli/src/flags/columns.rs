@@ -1,5 +1,5 @@
 use clap::Args;
-use ell_io::{Columns, Filter};
+use ell_io::{Columns, Filter, NamedCount};
 
 // What is counted, and for which keys.
 #[derive(Args, Clone, Debug)]
@@ -13,6 +13,11 @@ pub(crate) struct ColumnFlags {
     /// Merge a column of stored sketches, in place of --value
     #[arg(long, value_name = "COL", conflicts_with = "value")]
     pub(crate) sketch_column: Option<String>,
+
+    /// One of several counts, in place of --value, with a column of this name. A filter may follow,
+    /// as in 'buyers=user where event=purchase'; may be repeated
+    #[arg(long = "count", value_name = "NAME=COL", conflicts_with_all = ["value", "sketch_column"])]
+    pub(crate) counts: Vec<NamedCount>,
 
     /// Give a count for each value of this column; may be repeated
     #[arg(long, value_name = "COL")]
@@ -33,6 +38,7 @@ impl ColumnFlags {
         let mut columns = Columns::default();
         columns.values = self.value.clone();
         columns.sketch = self.sketch_column.clone();
+        columns.counts = self.counts.clone();
         columns.filters = self.filters.clone();
         for key in &self.by {
             if !columns.keys.contains(key) {

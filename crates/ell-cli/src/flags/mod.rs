@@ -1,12 +1,14 @@
 //! Groups of flags that several subcommands share.
 
 mod columns;
+mod kafka;
 mod sketch;
 mod threads;
 mod top;
 
 pub(crate) use columns::ColumnFlags;
 pub(crate) use ell_terminal::{InputFlags, OutputFlags};
+pub(crate) use kafka::KafkaFlags;
 pub(crate) use sketch::{SketchFlags, parse_confidence};
 pub(crate) use threads::ThreadFlags;
 pub(crate) use top::TopFlags;

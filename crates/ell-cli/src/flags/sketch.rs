@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use ell_core::Params;
-use ell_io::{IfExists, SketchFileOptions};
+use ell_io::{Columns, IfExists, SketchFileOptions};
 
 // The size of sketches, and the file that keeps them.
 #[derive(Args, Clone, Debug)]
@@ -14,7 +14,8 @@ pub(crate) struct SketchFlags {
     #[arg(long, value_name = "P", value_parser = parse_precision)]
     pub(crate) precision: Option<u8>,
 
-    /// Also write the sketches to a Parquet file or object, in a column named sketch
+    /// Also write the sketches to a Parquet file or object, in a column named sketch, or one
+    /// for each --count
     #[arg(long, value_name = "OUT.parquet", value_parser = PathBufValueParser::new().try_map(check_name))]
     pub(crate) sketches: Option<PathBuf>,
 
@@ -52,8 +53,9 @@ impl SketchFlags {
     }
 
     /// How the sketch file is written.
-    pub(crate) fn file_options(&self) -> SketchFileOptions {
+    pub(crate) fn file_options(&self, columns: &Columns) -> SketchFileOptions {
         let mut options = SketchFileOptions::default();
+        options.names = columns.count_names();
         options.compress = self.compress;
         options.if_exists = match self.if_exists {
             None | Some(Action::Error) => IfExists::Error,
@@ -63,13 +65,6 @@ impl SketchFlags {
         options.partitioning.by = self.partition_by.clone();
         options.partitioning.only = self.partition.clone();
         options
-    }
-
-    /// Fails if the sketch file could not be written, before any work is done for it.
-    pub(crate) fn check(&self) -> ell_io::Result<()> {
-        self.sketches
-            .as_ref()
-            .map_or(Ok(()), |path| self.file_options().check(path))
     }
 }
 

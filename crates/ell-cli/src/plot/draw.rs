@@ -47,7 +47,12 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Axes = Cartesian2d<WithKeyPoints<RangedCoordi64>, RangedCoordf64>;
 type Chart<'a> = DrawingArea<SVGBackend<'a>, Axes>;
 
-pub(super) fn svg(title: &str, zone: &Zone, mut series: Vec<Series>) -> Result<String> {
+pub(super) fn svg(
+    title: &str,
+    zone: &Zone,
+    confidence: Option<f64>,
+    mut series: Vec<Series>,
+) -> Result<String> {
     let left_out = series.len().saturating_sub(COLOURS.len() + MAX_GREY_KEYS);
     series.truncate(series.len() - left_out);
 
@@ -57,10 +62,12 @@ pub(super) fn svg(title: &str, zone: &Zone, mut series: Vec<Series>) -> Result<S
         page.fill(&WHITE)?;
         let (heading, body) = page.split_vertically(HEADING_HEIGHT);
         heading.draw_text(&labels::fit(title, 90), &font(44).color(&BLACK), (40, 50))?;
-        let subtitle = if series.is_empty() {
-            "No window had any rows"
-        } else {
-            "Estimates, shaded between their 95% confidence bounds"
+        let subtitle = match confidence.map(|it| (it * 1e6).round() / 1e4) {
+            _ if series.is_empty() => "No window had any rows",
+            Some(percent) => {
+                &format!("Estimates, shaded between their {percent}% confidence bounds")
+            }
+            None => "Estimates",
         };
         heading.draw_text(subtitle, &font(30), (40, 100))?;
 

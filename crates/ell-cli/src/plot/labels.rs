@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthChar;
 
 /// One line of at most `columns`, with nothing in it that XML forbids. The backend escapes markup.
-pub(super) fn fit(text: &str, columns: usize) -> String {
+pub(crate) fn fit(text: &str, columns: usize) -> String {
     let legal = |character: char| match character {
         '\u{FFFE}' | '\u{FFFF}' => char::REPLACEMENT_CHARACTER,
         _ if character.is_whitespace() => ' ',

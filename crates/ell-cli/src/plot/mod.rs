@@ -1,4 +1,4 @@
-//! `ell window --plot`: an SVG chart of each key's estimates over time.
+//! An SVG chart of each key's estimates over time.
 
 mod draw;
 mod labels;
@@ -6,15 +6,17 @@ mod series;
 mod time_axis;
 
 use std::io::Write;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use ell_core::Sketch;
-use ell_io::{AtomicFile, Sink, Zone};
+use ell_io::{AtomicFile, Columns, Key, Sink, Zone};
+use ell_timely::Window;
 use foldhash::HashMap;
 
-use series::{Point, Series};
+pub(crate) use labels::fit;
+pub(crate) use series::Point;
+use series::Series;
 
 const CONFIDENCE: f64 = 0.95;
 
@@ -55,17 +57,10 @@ impl Plot {
         })
     }
 
-    /// Adds a key's result for a window, given in nanoseconds since the epoch.
-    pub(crate) fn add(&mut self, key: &str, window: Range<i64>, sketch: &Sketch) {
+    /// Adds a key's result for a window.
+    pub(crate) fn add(&mut self, key: &str, window: Window, sketch: &Sketch) {
         let bounds = sketch.bounds(CONFIDENCE).expect("the confidence is valid");
-        // Microseconds leave room to subtract any two times.
-        let point = Point {
-            start: window.start.div_euclid(1000),
-            end: window.end.div_euclid(1000),
-            estimate: sketch.estimate() as f64,
-            lower: bounds.lower as f64,
-            upper: bounds.upper as f64,
-        };
+        let point = Point::new(window, sketch.estimate(), bounds.lower..=bounds.upper);
         match self.points.get_mut(key) {
             Some(points) => points.push(point),
             None => drop(self.points.insert(key.to_owned(), vec![point])),
@@ -74,10 +69,41 @@ impl Plot {
 
     /// Draws the plot and puts the file in place.
     pub(crate) fn finish(mut self) -> anyhow::Result<()> {
-        let svg = draw::svg(&self.title, &self.zone, Series::largest_first(self.points))?;
+        let svg = svg(&self.title, &self.zone, Some(CONFIDENCE), self.points)?;
         let written = self.file.write_all(svg.as_bytes());
         written.with_context(|| format!("cannot write {}", self.path.display()))?;
         Ok(self.file.finish()?)
+    }
+}
+
+/// Draws each key's points, whose bounds hold with this confidence.
+pub(crate) fn svg(
+    title: &str,
+    zone: &Zone,
+    confidence: Option<f64>,
+    points: HashMap<String, Vec<Point>>,
+) -> anyhow::Result<String> {
+    draw::svg(title, zone, confidence, Series::largest_first(points))
+}
+
+/// For the plot of one of the counts.
+pub(crate) fn title(columns: &Columns, count: usize) -> String {
+    let counted = match columns.counts.get(count) {
+        Some(named) => named.name().to_owned(),
+        None if columns.values.is_empty() => "values".to_owned(),
+        None => columns.values.join(" and "),
+    };
+    match columns.keys.as_slice() {
+        [] => format!("Distinct {counted}"),
+        keys => format!("Distinct {counted} by {}", keys.join(" and ")),
+    }
+}
+
+/// What a key is called, in a job with so many columns of them.
+pub(crate) fn key_label(key: &Key, columns: usize) -> String {
+    match key.grouping(columns) {
+        0 => key.to_string(),
+        _ => format!("{key} (total)").trim_start().to_owned(),
     }
 }
 

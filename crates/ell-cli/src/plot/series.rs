@@ -1,13 +1,31 @@
 //! One key's results, cut into the strokes that are drawn.
 
+use std::ops::RangeInclusive;
+
+use ell_timely::Window;
+
 /// A window, in microseconds since the epoch, and its count.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Point {
+pub(crate) struct Point {
     pub(super) start: i64,
     pub(super) end: i64,
     pub(super) estimate: f64,
     pub(super) lower: f64,
     pub(super) upper: f64,
+}
+
+impl Point {
+    pub(crate) fn new(window: Window, estimate: i64, bounds: RangeInclusive<i64>) -> Self {
+        // That leaves room to subtract any two times.
+        let micros = |millis: i64| millis.saturating_mul(1_000_000).div_euclid(1000);
+        Self {
+            start: micros(window.start),
+            end: micros(window.end),
+            estimate: estimate as f64,
+            lower: *bounds.start() as f64,
+            upper: *bounds.end() as f64,
+        }
+    }
 }
 
 pub(super) struct Series {

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use chrono::DateTime;
 
 use super::time_axis::TimeAxis;
@@ -23,6 +25,7 @@ fn picture(keys: impl IntoIterator<Item = (String, Vec<Point>)>) -> String {
     draw::svg(
         "Distinct <users>",
         &Zone::default(),
+        Some(0.95),
         Series::largest_first(keys),
     )
     .unwrap()

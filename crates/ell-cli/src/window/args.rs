@@ -5,14 +5,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
-use clap::{ArgAction, ArgGroup, Args};
+use clap::{ArgGroup, Args};
 use ell_job::{Cluster, Job, SECRET_VARIABLE, Secret};
-use ell_timely::{Span, Windows};
+use ell_timely::Span;
 
 use super::places;
+use super::shape::ShapeFlags;
 use super::top::Top;
+use crate::dashboard::{self, Recorder};
 use crate::flags::{
-    ColumnFlags, InputFlags, OutputFlags, SketchFlags, TopFlags, parse_confidence, parse_positive,
+    ColumnFlags, InputFlags, KafkaFlags, OutputFlags, SketchFlags, TopFlags, parse_confidence,
+    parse_positive,
 };
 use ell_terminal::exit::usage;
 
@@ -29,7 +32,11 @@ Examples:
   A live log, with each minute printed ten seconds after it ends:
     tail -f app.jsonl | ell window - --time at --value user.id --size 1m --watermark-delay 10s
   A long job that goes on from where it was, if it is run again:
-    ell window logs/ --time at --value ip --size 1h --checkpoint state --sketches hours";
+    ell window logs/ --time at --value ip --size 1h --checkpoint state --sketches hours
+  A dashboard of two counts and three sizes, from Kafka:
+    ell window kafka://localhost:9092/clicks --time at --watermark-delay 30s --idle-timeout 1m \\
+      --count users=user_id --count 'buyers=user_id where event=purchase' --by country --rollup \\
+      --size 5m,1h,24h --slide 1m --checkpoint state --listen 127.0.0.1:9464";
 
 /// Count distinct values in windows of time, over files or a live stream
 ///
@@ -37,11 +44,11 @@ Examples:
 /// A window holds its start but not its end.
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
-#[command(group(ArgGroup::new("counted").required(true).args(["value", "sketch_column"])))]
+#[command(group(ArgGroup::new("counted").required(true).args(["value", "sketch_column", "counts"])))]
 #[command(group(ArgGroup::new("shape").required(true).multiple(true).args(["size", "step", "gap"])))]
 pub(crate) struct WindowArgs {
-    /// Files, folders, globs or URLs, read in this order; - is standard input. None is standard
-    /// input too, but in a cluster it is no input
+    /// Files, folders, globs or URLs, read in this order, or a Kafka topic; - is standard input.
+    /// None is standard input too, but in a cluster it is no input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -55,10 +62,10 @@ pub(crate) struct WindowArgs {
     time: Vec<String>,
 
     #[command(flatten)]
-    pub(super) columns: ColumnFlags,
+    columns: ColumnFlags,
 
     #[command(flatten)]
-    shape: ShapeFlags,
+    pub(super) shape: ShapeFlags,
 
     #[command(flatten)]
     watermark: WatermarkFlags,
@@ -68,6 +75,10 @@ pub(crate) struct WindowArgs {
 
     #[command(flatten)]
     top: TopFlags,
+
+    /// Also print this often the window of each size that ends next, as it stands, and a column `final`
+    #[arg(long, value_name = "D", value_parser = parse_period, requires = "watermark_delay", conflicts_with = "gap", help_heading = "Output")]
+    early: Option<Duration>,
 
     /// Also print a lower and an upper bound, which hold the true count this often, such as 0.95
     #[arg(long, value_name = "FRACTION", value_parser = parse_confidence, help_heading = "Output")]
@@ -94,6 +105,12 @@ pub(crate) struct WindowArgs {
     #[command(flatten)]
     input: InputFlags,
 
+    #[command(flatten)]
+    kafka: KafkaFlags,
+
+    #[command(flatten)]
+    serving: ServingFlags,
+
     /// How many threads count, in each process; past 8, at most one for each core
     #[arg(
         long,
@@ -104,35 +121,6 @@ pub(crate) struct WindowArgs {
         help_heading = "Resources"
     )]
     workers: NonZeroUsize,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Windows")]
-struct ShapeFlags {
-    /// The length of a window; with --step, of the period after which counting starts again.
-    /// With --slide it may be a list, such as 5m,1h,24h
-    #[arg(long, value_name = "D", allow_hyphen_values = true, value_delimiter = ',', action = ArgAction::Set)]
-    size: Vec<Span>,
-
-    /// Start a window this often, so that windows overlap
-    #[arg(long, value_name = "D", requires = "size", conflicts_with = "step")]
-    slide: Option<Span>,
-
-    /// Give the count so far this often
-    #[arg(long, value_name = "D")]
-    step: Option<Span>,
-
-    /// Count in sessions, which end when a key has had no rows for this long
-    #[arg(long, value_name = "D", conflicts_with_all = ["size", "slide", "step", "offset", "empty"])]
-    gap: Option<Span>,
-
-    /// Shift the start of every window, for days that begin at 4h or weeks that begin at -1d
-    #[arg(long, value_name = "D", allow_hyphen_values = true)]
-    offset: Option<Span>,
-
-    /// Once a key has been seen, give it a zero in each later window in which it has no rows
-    #[arg(long)]
-    empty: bool,
 }
 
 #[derive(Args)]
@@ -178,6 +166,19 @@ struct RecoveryFlags {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Serving")]
+struct ServingFlags {
+    /// Serve /metrics, /healthz, /counts and a page of plots at this address, such as
+    /// 127.0.0.1:9464. Set ELL_LISTEN_TOKEN to keep strangers out
+    #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
+    listen: Option<String>,
+
+    /// How long progress or a checkpoint may be overdue before /healthz fails [default: 1m]
+    #[arg(long, value_name = "D", value_parser = parse_timeout, requires = "listen")]
+    health_timeout: Option<Duration>,
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Cluster")]
 struct ClusterFlags {
     /// Run one job in several processes, whose addresses this file lists, one host:port a line.
@@ -209,7 +210,8 @@ impl WindowArgs {
             return Err(usage("--plot draws one --size, not a list"));
         }
         self.shape.check_sizes().map_err(usage)?;
-        let options = self.input.options();
+        let mut options = self.input.options();
+        options.topic = self.kafka.options(&self.files)?;
         let windows = self.shape.windows(options.timezone.name()).map_err(usage)?;
         let mut columns = self.columns.columns();
         columns.time = self.time.clone();
@@ -217,6 +219,8 @@ impl WindowArgs {
         let mut job = Job::new(self.files.clone(), columns, windows);
         job.options = options;
         job.rollup = self.columns.rollup;
+        job.early = self.early;
+        job.is_watched = self.serving.listen.is_some();
         job.precision = self.sketch.precision;
         job.confidence = self.confidence;
         job.workers = self.workers;
@@ -225,7 +229,7 @@ impl WindowArgs {
         job.idle_timeout = self.watermark.idle_timeout;
         job.late = self.watermark.late.clone();
         job.sketches = self.sketch.sketches.clone();
-        job.sketch_options = self.sketch.file_options();
+        job.sketch_options = self.sketch.file_options(&job.columns);
         job.keep_sketches = self.plot.is_some();
         job.checkpoint = self.recovery.checkpoint.clone();
         job.checkpoint_every = self
@@ -246,75 +250,29 @@ impl WindowArgs {
         Ok(job)
     }
 
-    /// The time between the starts of windows, if it divides a day and the user has not moved them.
-    pub(super) fn stride_in_a_day(&self) -> Option<Duration> {
-        let ShapeFlags {
-            ref size,
-            slide,
-            step,
-            offset,
-            ..
-        } = self.shape;
-        let stride = slide
-            .or(size.first().copied())
-            .or(step)
-            .filter(|_| offset.is_none())?
-            .to_duration()
-            .ok();
-        stride.filter(|stride| {
-            Duration::from_hours(24)
-                .as_millis()
-                .is_multiple_of(stride.as_millis())
-        })
-    }
-
     pub(super) fn top(&self, job: &Job) -> Option<Top> {
         let (keys, has_size) = (job.columns.keys.len(), !self.shape.size.is_empty());
         Some(Top::new(self.top.top?, keys, has_size))
     }
 
+    /// Only the process that has the results serves.
+    pub(super) fn listen(&self, job: &Job) -> Result<Option<Recorder>> {
+        let timeout = self
+            .serving
+            .health_timeout
+            .unwrap_or(Duration::from_mins(1));
+        let (shape, sizes) = self.shape.shape();
+        (self
+            .serving
+            .listen
+            .as_ref()
+            .filter(|_| self.writes_results()))
+        .map(|address| dashboard::listen(address, job, (shape, &sizes), timeout))
+        .transpose()
+    }
+
     pub(super) fn writes_results(&self) -> bool {
         self.cluster.process.unwrap_or(0) == 0
-    }
-}
-
-impl ShapeFlags {
-    /// Several sizes must be multiples of the slide, so that their windows end together.
-    fn check_sizes(&self) -> Result<(), String> {
-        if self.size.len() < 2 {
-            return Ok(());
-        }
-        let slide = self.slide.ok_or("a list in --size needs --slide")?;
-        let millis = |span: Span| span.to_duration().ok().map(|it| it.as_millis());
-        let is_odd = |size: &&Span| {
-            millis(**size)
-                .zip(millis(slide))
-                .is_some_and(|(size, slide)| !size.is_multiple_of(slide))
-        };
-        match self.size.iter().find(is_odd) {
-            Some(size) => Err(format!(
-                "each size in a list must be a multiple of --slide {slide}, and {size} is not"
-            )),
-            None => Ok(()),
-        }
-    }
-
-    fn windows(&self, zone: &str) -> Result<Windows, ell_timely::Error> {
-        let mut windows = match (self.size.first().copied(), self.slide, self.step, self.gap) {
-            (_, _, _, Some(gap)) => Windows::sessions(gap),
-            (period, _, Some(step), _) => Windows::cumulative(period, step),
-            (Some(_), Some(slide), ..) => Windows::sliding_sizes(self.size.clone(), slide),
-            (Some(size), ..) => Windows::tumbling(size),
-            _ => unreachable!("the parser requires --size, --step or --gap"),
-        }?
-        .with_timezone(zone)?;
-        if let Some(offset) = self.offset {
-            windows = windows.with_offset(offset)?;
-        }
-        if self.empty {
-            windows = windows.with_empty_windows()?;
-        }
-        Ok(windows)
     }
 }
 
@@ -332,6 +290,17 @@ impl ClusterFlags {
     }
 }
 
+fn parse_address(text: &str) -> Result<String> {
+    let is_whole = |(host, port): (&str, &str)| {
+        !host.is_empty() && !host.contains('/') && port.parse::<u16>().is_ok()
+    };
+    anyhow::ensure!(
+        text.rsplit_once(':').is_some_and(is_whole),
+        "write HOST:PORT, such as 127.0.0.1:9464"
+    );
+    Ok(text.to_owned())
+}
+
 fn parse_duration(text: &str) -> Result<Duration> {
     Ok(text.parse::<Span>()?.to_duration()?)
 }
@@ -342,7 +311,7 @@ fn parse_period(text: &str) -> Result<Duration> {
     Ok(period)
 }
 
-/// Heartbeats come five times a second.
+/// Heartbeats and pulses come five times a second.
 fn parse_timeout(text: &str) -> Result<Duration> {
     let timeout = parse_duration(text)?;
     anyhow::ensure!(timeout >= Duration::from_secs(1), "it must be at least 1s");

@@ -4,6 +4,7 @@ mod args;
 mod notices;
 mod places;
 mod screen;
+mod shape;
 mod summary;
 mod top;
 #[cfg(unix)]
@@ -14,13 +15,13 @@ use std::sync::atomic::Ordering;
 
 use anyhow::{Result, bail};
 pub(crate) use args::WindowArgs;
-
 use ell_job::{Error, Job};
 use screen::Screen;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+pub(crate) use summary::rfc3339;
 
-use crate::plot::Plot;
+use crate::plot::{self, Plot};
 use ell_terminal::exit;
 
 /// What a shell reports for a command that Ctrl-C ended.
@@ -30,7 +31,13 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
     let job = args.job()?;
     let writes_results = args.writes_results();
     let plot = (args.plot.as_ref().filter(|_| writes_results))
-        .map(|path| Plot::create(path, plot_title(&args), job.options.timezone.clone()))
+        .map(|path| {
+            Plot::create(
+                path,
+                plot::title(&job.columns, 0),
+                job.options.timezone.clone(),
+            )
+        })
         .transpose()?;
     stop_on_signals(&job)?;
     if job.is_live() && job.watermark_delay.is_none() {
@@ -46,7 +53,8 @@ pub(crate) fn run(args: WindowArgs) -> Result<ExitCode> {
         args.output.clone(),
         plot,
         args.top(&job),
-        args.stride_in_a_day(),
+        args.listen(&job)?,
+        args.shape.stride_in_a_day(),
     );
     let outcome = job.run(&mut screen);
     let needs_an_end = screen.has_files() && job.checkpoint.is_none();
@@ -82,17 +90,4 @@ fn stop_on_signals(job: &Job) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn plot_title(args: &WindowArgs) -> String {
-    let columns = &args.columns;
-    let counted = if columns.value.is_empty() {
-        "values".to_owned()
-    } else {
-        columns.value.join(" and ")
-    };
-    match columns.by.as_slice() {
-        [] => format!("Distinct {counted}"),
-        keys => format!("Distinct {counted} by {}", keys.join(" and ")),
-    }
 }

@@ -35,6 +35,7 @@ pub(super) fn describe(notice: &Notice, job: &Job) -> Option<String> {
                 time(to)
             )
         }
+        Notice::Broker(alert) => alert.to_string(),
         Notice::JumpUndone => {
             "note: going back to just before the jump in time; any windows that it closed will be written again".to_owned()
         }

@@ -8,12 +8,13 @@ use arrow::datatypes::SchemaRef;
 use chrono::DateTime;
 use ell_io::Input;
 use ell_io::ResultWriter;
-use ell_job::{Job, Notice, Observer, WindowCount};
+use ell_job::{Job, Notice, Observer, Status, WindowCount};
 
 use super::notices;
 use super::top::Top;
+use crate::dashboard::Recorder;
 use crate::flags::OutputFlags;
-use crate::plot::Plot;
+use crate::plot::{self, Plot};
 use ell_terminal::Progress;
 use ell_terminal::exit;
 
@@ -25,6 +26,7 @@ pub(super) struct Screen<'a> {
     reader_has_gone: bool,
     plot: Option<Plot>,
     top: Option<Top>,
+    recorder: Option<Recorder>,
     input: Option<Input>,
     progress: Option<Progress>,
     warnings_given: Vec<String>,
@@ -38,6 +40,7 @@ impl<'a> Screen<'a> {
         flags: OutputFlags,
         plot: Option<Plot>,
         top: Option<Top>,
+        recorder: Option<Recorder>,
         stride: Option<Duration>,
     ) -> Self {
         Self {
@@ -47,6 +50,7 @@ impl<'a> Screen<'a> {
             reader_has_gone: false,
             plot,
             top,
+            recorder,
             input: None,
             progress: None,
             warnings_given: Vec::new(),
@@ -139,20 +143,16 @@ impl Observer for Screen<'_> {
             self.check_start(count.window.start);
         }
         if let Some(plot) = &mut self.plot {
-            let nanos = |millis: i64| millis.saturating_mul(1_000_000);
             for count in counts {
-                if let Some(sketch) = &count.sketch {
-                    plot.add(
-                        &match count.key.to_string() {
-                            key if count.key.grouping(self.job.columns.keys.len()) == 0 => key,
-                            key => format!("{key} (total)").trim_start().to_owned(),
-                        },
-                        nanos(count.window.start)..nanos(count.window.end),
-                        sketch,
-                    );
+                if let Some(sketch) = &count.estimates[0].sketch {
+                    let key = plot::key_label(&count.key, self.job.columns.keys.len());
+                    plot.add(&key, count.window, sketch);
                 }
             }
         }
+        self.recorder
+            .iter_mut()
+            .for_each(|it| it.add(table, counts));
         match &mut self.top {
             Some(top) => Ok(top.add(table, counts).map_err(io::Error::other)?),
             None => self.print_table(table),
@@ -160,6 +160,7 @@ impl Observer for Screen<'_> {
     }
 
     fn closed_until(&mut self, end: i64) -> ell_io::Result<()> {
+        self.recorder.iter_mut().for_each(|it| it.close_until(end));
         let table = self.top.as_mut().and_then(|top| top.take_until(end));
         table.map_or(Ok(()), |table| self.print_table(&table))
     }
@@ -177,6 +178,12 @@ impl Observer for Screen<'_> {
                 .transpose()
                 .map(drop)
         })
+    }
+
+    fn status(&mut self, status: Status) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.set_status(status);
+        }
     }
 
     fn notice(&mut self, notice: Notice) {

@@ -44,7 +44,7 @@ pub(super) fn amount(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-pub(super) fn rfc3339(millis: i64, job: &Job) -> String {
+pub(crate) fn rfc3339(millis: i64, job: &Job) -> String {
     DateTime::from_timestamp_millis(millis).map_or_else(
         || format!("{millis} ms"),
         |time| {

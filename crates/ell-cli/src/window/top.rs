@@ -42,7 +42,7 @@ impl Top {
         self.counts.extend(counts.iter().map(|count| {
             let start = self.keys_share_starts.then_some(count.window.start);
             let grouping = Reverse(count.key.grouping(self.key_columns));
-            ((count.window.end, start, grouping), count.estimate)
+            ((count.window.end, start, grouping), count.estimate())
         }));
         let places = ranking::greatest(&self.counts, self.most);
         self.counts = places.iter().map(|&place| self.counts[place]).collect();

@@ -9,6 +9,7 @@ mod help;
 #[cfg(feature = "sql")]
 mod manual;
 mod miscounts;
+mod named_counts;
 mod plot;
 mod sketch_files;
 #[cfg(feature = "sql")]

@@ -81,7 +81,7 @@ impl FromStr for Filter {
     }
 }
 
-fn unquoted(text: &str) -> Option<&str> {
+pub(super) fn unquoted(text: &str) -> Option<&str> {
     let within = |quote| {
         text.strip_prefix(quote)?
             .strip_suffix(quote)

@@ -5,23 +5,25 @@ use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, SchemaRef};
 
-use super::batch::{Batch, Decoder};
-use super::columns::Columns;
+use super::batch::Batch;
+use super::columns::{Columns, Role};
+use super::decoder::Decoder;
 use super::setup::Setup;
 use crate::error::Result;
-use crate::format::{Listing, text};
+use crate::format::{Files, Listing, text};
 use crate::key::{self, Key};
-use crate::kinds::ValueKinds;
+use crate::kinds::KindsByCount;
 use crate::notes::lock;
 use crate::options::{Format, Options};
 use crate::place::folder::resolved;
 use crate::position::Position;
 use crate::source::{Pieces, Source, Split, map_batches};
+use crate::topic::{Topic, TopicAddress};
 
 /// How many rows of a live input a filter may refuse before it gets a warning.
 const ROWS_BEFORE_DOUBT: u64 = 1_000;
 
-/// Files, folders, globs or standard input, from which chosen columns are read as hashes, keys and
+/// Files, folders, globs, a topic or standard input, from which chosen columns are read as hashes, keys and
 /// times.
 ///
 /// ```
@@ -76,10 +78,19 @@ impl Input {
             columns.values.push(text::LINE.to_owned());
             options.format = Some(Format::Lines);
         }
-        Ok(Self(Arc::new(Setup::new(
-            Listing::of(paths, options)?,
-            columns,
-        )?)))
+        let setup = match TopicAddress::among(paths)? {
+            Some(address) => Setup::new(
+                Files::of_topic(paths[0].as_ref(), address, options)?,
+                columns,
+            ),
+            None => Setup::of_listing(Listing::of(paths, options)?, columns),
+        };
+        Ok(Self(Arc::new(setup?)))
+    }
+
+    /// The topic, if that is what it reads.
+    pub fn topic(&self) -> Option<&Topic> {
+        self.0.files.topic.as_ref()
     }
 
     /// A position of an earlier run, as it is among these files: a log may have been rotated since.
@@ -102,7 +113,11 @@ impl Input {
     /// no declared type becomes `Int64` if it holds only whole numbers.
     pub fn narrow_key_fields<'a>(&self, keys: impl IntoIterator<Item = &'a Key>) -> Vec<Field> {
         let (keys, columns): (Vec<_>, _) = (keys.into_iter().collect(), &self.0.columns);
-        let first_key = columns.values.len() + usize::from(columns.sketch.is_some());
+        let first_key = columns
+            .wanted()
+            .iter()
+            .take_while(|it| it.0 != Role::Key)
+            .count();
         let mut fields = self.0.key_fields.clone();
         for (index, field) in fields.iter_mut().enumerate() {
             let mut types = self
@@ -121,7 +136,7 @@ impl Input {
 
     /// The kinds of value so far: in [earlier sketches](Columns::earlier), in every batch handed
     /// out, and perhaps in a few more.
-    pub fn value_kinds(&self) -> ValueKinds {
+    pub fn value_kinds(&self) -> KindsByCount {
         lock(&self.0.kinds).clone()
     }
 

@@ -2,14 +2,17 @@
 
 mod batch;
 mod columns;
+mod decoder;
 mod filter;
 mod input;
+mod named;
 mod plan;
 mod setup;
 mod sieve;
 mod values;
 
 pub use self::batch::Batch;
-pub use self::columns::Columns;
+pub use self::columns::{Columns, Figure};
 pub use self::filter::Filter;
 pub use self::input::Input;
+pub use self::named::NamedCount;

@@ -1,5 +1,6 @@
 //! Finds the wanted columns in each file.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrow::array::NullArray;
@@ -8,6 +9,7 @@ use arrow::datatypes::{DataType, Field, FieldRef};
 use super::columns::{Columns, Role};
 use crate::error::{Error, Result, list};
 use crate::format::cells::Column;
+use crate::format::messages::{Coverage, Envelope};
 use crate::format::rows::Rows;
 use crate::format::text::{MAX_FIELDS, json};
 use crate::format::{DataFile, FieldPath, Files, Projection, pieces};
@@ -21,6 +23,7 @@ enum Provenance {
     /// This column of the projection, and then these fields of nested structs.
     Stored(usize, Vec<usize>),
     Folder(Arc<Partition>),
+    Envelope(Envelope),
     Absent,
 }
 
@@ -99,11 +102,16 @@ pub(super) fn plan(files: &Files, columns: &Columns) -> Result<Vec<Plan>> {
                     .partitions
                     .iter()
                     .map(|it| it.field.name().clone());
-                return Err(unknown(
-                    &plan.file,
-                    name,
-                    &[names.clone(), folders.collect()].concat(),
-                ));
+                let names = [names.clone(), folders.collect()].concat();
+                let sample = plan.file.sample.as_ref().filter(|_| plan.file.is_json());
+                match sample.map(|it| it.coverage) {
+                    Some(Coverage::Resumed) => {}
+                    Some(Coverage::Latest) if role != Role::Time => plan.file.warn(format!(
+                        "its latest messages have no field {name:?}, so that is NULL until one does; they have: {}",
+                        list(&names)
+                    )),
+                    _ => return Err(unknown(&plan.file, name, &names)),
+                }
             }
         } else if role != Role::Key {
             lacking.for_each(|(plan, _)| {
@@ -112,6 +120,7 @@ pub(super) fn plan(files: &Files, columns: &Columns) -> Result<Vec<Plan>> {
             });
         }
     }
+    plans.iter_mut().for_each(Plan::add_unsampled_fields);
     Ok(plans)
 }
 
@@ -188,6 +197,16 @@ impl Plan {
         folder: Option<&Arc<Partition>>,
     ) -> Result<()> {
         let (file, is_json) = (&self.file, self.file.is_json());
+        if let Some(envelope) = file.sample.as_ref().and(Envelope::named(name)) {
+            self.wanted.push(Wanted {
+                role,
+                name: name.to_owned(),
+                declared: (envelope != Envelope::Key).then(|| envelope.field().into()),
+                is_there: true,
+                origin: Provenance::Envelope(envelope),
+            });
+            return Ok(());
+        }
         let is_numbered = file.context.options.no_header && name.parse::<u32>().is_ok();
         let mut found = find_name(
             names,
@@ -253,8 +272,37 @@ impl Plan {
         Ok(())
     }
 
+    /// A topic's whole rows must have what is counted, though it may have had no message yet.
+    fn add_unsampled_fields(&mut self) {
+        for path in self
+            .projection
+            .paths
+            .iter()
+            .filter(|_| self.file.sample.is_some())
+        {
+            let is_known = |field: &FieldRef| alike_fields(field.name(), &path.name);
+            if !self.fields.iter().any(is_known) {
+                self.fields
+                    .push(Field::new(&path.name, DataType::Utf8, true).into());
+            }
+        }
+    }
+
+    /// Those that are wanted.
+    pub(super) fn envelopes(&self) -> BTreeSet<Envelope> {
+        let of = |wanted: &Wanted| match wanted.origin {
+            Provenance::Envelope(envelope) => Some(envelope),
+            _ => None,
+        };
+        self.wanted.iter().filter_map(of).collect()
+    }
+
     pub(super) fn of_role(&self, role: Role) -> impl Iterator<Item = &Wanted> {
         self.wanted.iter().filter(move |wanted| wanted.role == role)
+    }
+
+    pub(super) fn filters(&self) -> impl Iterator<Item = &Wanted> {
+        (self.wanted.iter()).filter(|it| matches!(it.role, Role::Filter | Role::FilterOf(_)))
     }
 
     /// The column of the file that holds a wanted one.
@@ -269,6 +317,7 @@ impl Plan {
     pub(super) fn column<'a>(&self, rows: &'a Rows, wanted: &Wanted) -> Result<Column<'a>> {
         Ok(match &wanted.origin {
             Provenance::Absent => Column::Array(Arc::new(NullArray::new(rows.len()))),
+            Provenance::Envelope(envelope) => envelope.column(rows, 0..rows.len()),
             Provenance::Folder(partition) => {
                 Column::Array(partition.repeat(self.file.index, rows.len()))
             }

@@ -11,7 +11,7 @@ use super::values::Hashing;
 use crate::error::{Error, Result, list};
 use crate::format::{DataFile, Files, Listing, text};
 use crate::key::key_type;
-use crate::kinds::{Kinds, ValueKinds};
+use crate::kinds::{Kinds, KindsByCount, ValueKinds};
 use crate::names::Named;
 use crate::notes::lock;
 use crate::options::{Format, ValueType};
@@ -31,11 +31,11 @@ pub(super) struct Setup {
     /// One for each of the filters.
     pub yields: Vec<Yield>,
     pub row_schema: SchemaRef,
-    pub kinds: Mutex<ValueKinds>,
+    pub kinds: Mutex<KindsByCount>,
 }
 
 impl Setup {
-    pub(super) fn new(listing: Listing, columns: Columns) -> Result<Self> {
+    pub(super) fn of_listing(listing: Listing, columns: Columns) -> Result<Self> {
         let wanted = columns.wanted();
         let in_header = wanted
             .iter()
@@ -45,7 +45,10 @@ impl Setup {
             true => Named::ALL,
             false => Named::only(wanted.iter().map(|it| it.1)),
         };
-        let files = Files::open(listing, &in_header, &named)?;
+        Self::new(Files::open(listing, &in_header, &named)?, columns)
+    }
+
+    pub(super) fn new(files: Files, columns: Columns) -> Result<Self> {
         files
             .all
             .iter()
@@ -61,7 +64,10 @@ impl Setup {
             .collect();
         let members = plans
             .iter()
-            .map(|plan| plan.fields.clone())
+            .map(|plan| {
+                let envelopes = plan.envelopes().into_iter().map(|it| it.field().into());
+                plan.fields.iter().cloned().chain(envelopes).collect()
+            })
             .chain([folders]);
         let members: Vec<Vec<FieldRef>> = members.filter(|_| columns.whole_rows).collect();
         let mut setup = Self {
@@ -70,19 +76,19 @@ impl Setup {
             hashings: Vec::new(),
             key_types: Vec::new(),
             key_fields: Vec::new(),
-            yields: columns.filters.iter().map(|_| Yield::default()).collect(),
+            yields: columns.all_filters().map(|_| Yield::default()).collect(),
             files,
             columns: columns.clone(),
             plans,
         };
-        for (index, (role, name)) in wanted.into_iter().enumerate() {
+        for (index, (role, name)) in columns.wanted().into_iter().enumerate() {
             match role {
-                Role::Value => setup.hashings.push(setup.hashing(index)),
+                Role::Value => setup.hashings.push(setup.hashing(index, name)),
                 Role::Key => setup.add_key(index, name)?,
                 _ => {}
             }
         }
-        setup.meet_records()?;
+        (0..columns.number_of_counts()).try_for_each(|count| setup.meet_records(count))?;
         Ok(setup)
     }
 
@@ -144,12 +150,13 @@ impl Setup {
         Ok(())
     }
 
-    fn hashing(&self, value: usize) -> Hashing {
-        let (name, part) = (self.columns.values[value].clone(), self.columns.part(value));
+    fn hashing(&self, value: usize, name: &str) -> Hashing {
+        let (count, part) = (self.columns.count_of(value), self.columns.part(value));
         let cast = self.files.listing.context.options.value_type;
         // Under `Text`, released commands count a UUID as its bytes. That holds while it is right.
         let meets_text = self.declared(value).any(|(_, own)| own.is_none_or(is_text))
             || lock(&self.kinds)
+                .get(count)
                 .all()
                 .get(&part)
                 .contains(Kinds::UUID_TEXT);
@@ -163,7 +170,8 @@ impl Setup {
             ));
         }
         Hashing {
-            name,
+            name: name.to_owned(),
+            count,
             part,
             cast,
             spells_uuids: meets_text,
@@ -171,19 +179,19 @@ impl Setup {
     }
 
     /// What a file records of how its sketches, or its late rows, were counted.
-    pub(super) fn record_of(&self, file: &DataFile) -> ValueKinds {
+    pub(super) fn record_of(&self, file: &DataFile, count: usize) -> ValueKinds {
         match &self.columns.sketch {
             Some(column) => file.kinds_in_sketches(column),
             None => {
                 let origin = format!("the job that wrote {}", file.name());
-                (file.recorded_kinds(&self.columns.counted(), &origin)).unwrap_or_default()
+                (file.recorded_kinds(&self.columns.counted(count), &origin)).unwrap_or_default()
             }
         }
     }
 
-    fn meet_records(&self) -> Result<()> {
+    fn meet_records(&self, count: usize) -> Result<()> {
         // The first run that counts ids into them has the warning.
-        let earlier = lock(&self.kinds).all().get("");
+        let earlier = lock(&self.kinds).get(count).all().get("");
         let is_unrecorded = earlier.contains(Kinds::UNRECORDED) && !earlier.contains(Kinds::AS_IDS);
         let counts_ids = self
             .hashings
@@ -197,31 +205,39 @@ impl Setup {
         }
         let mut records = ValueKinds::default();
         for file in &self.files.all {
-            records.add(&self.record_of(file));
+            records.add(&self.record_of(file, count));
         }
-        self.meet(&records)
+        self.meet(count, &records)
     }
 
     /// A warning for each filter that has seen so many rows and passed none.
     pub(super) fn barren_filters(&self, least_rows: u64) -> impl Iterator<Item = String> {
-        (self.columns.filters.iter().zip(&self.yields))
+        (self.columns.all_filters().zip(&self.yields))
             .filter(move |(_, it)| it.is_nothing_of(least_rows))
-            .map(|(filter, _)| {
-                format!(
-                    "no row has passed ⟨where⟩ {filter}; case matters, and NULL passes no filter"
-                )
+            .map(|((role, filter), _)| {
+                let filter = match role {
+                    Role::FilterOf(count) => {
+                        format!("{filter} in ⟨count⟩ {}", self.columns.counts[count].name)
+                    }
+                    _ => format!("⟨where⟩ {filter}"),
+                };
+                format!("no row has passed {filter}; case matters, and NULL passes no filter")
             })
     }
 
     /// Adds to what has been counted. Fails if one value would surely count twice.
-    pub(super) fn meet(&self, kinds: &ValueKinds) -> Result<()> {
+    pub(super) fn meet(&self, count: usize, kinds: &ValueKinds) -> Result<()> {
         let mut known = lock(&self.kinds);
-        match known.add(kinds).then(|| known.clash()).flatten() {
+        match known
+            .add_to(count, kinds)
+            .then(|| known.get(count).clash())
+            .flatten()
+        {
             Some(clash) if clash.stops => return Err(Error::new(clash)),
-            Some(clash) => self
-                .files
-                .notes()
-                .warn_of_run(&clash.topic, clash.to_string()),
+            Some(clash) => self.files.notes().warn_of_run(
+                &(self.columns.counted(count) + &clash.topic),
+                clash.to_string(),
+            ),
             None => {}
         }
         Ok(())

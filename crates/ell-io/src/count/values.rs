@@ -20,6 +20,7 @@ use crate::schema::{UUID, conform, is_binary, is_text, plain_type};
 #[derive(Debug)]
 pub(super) struct Hashing {
     pub name: String,
+    pub count: usize,
     /// Which part of the counted value it is.
     pub part: String,
     pub cast: Option<ValueType>,

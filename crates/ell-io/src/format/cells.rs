@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
+use arrow::compute::take;
 use arrow::datatypes::DataType;
 use arrow::error::ArrowError;
 
@@ -33,6 +34,26 @@ impl Texts<'_> {
 }
 
 impl Column<'_> {
+    /// The same column, with NULL in the rows whose flag is false.
+    pub(crate) fn masked(mut self, keep: &[bool]) -> Result<Self, ArrowError> {
+        match &mut self {
+            Self::Text(texts) => {
+                let dropped = texts
+                    .spans
+                    .to_mut()
+                    .iter_mut()
+                    .zip(keep)
+                    .filter(|it| !*it.1);
+                dropped.for_each(|(span, _)| *span = Span::NULL);
+            }
+            Self::Array(array) => {
+                let rows = (0..).zip(keep).map(|(row, keep)| keep.then_some(row));
+                *array = take(array, &UInt32Array::from_iter(rows), None)?;
+            }
+        }
+        Ok(self)
+    }
+
     /// Calls `read` with the column as text, to which an array is cast.
     pub(crate) fn with_texts<T>(&self, read: impl FnOnce(&Texts) -> T) -> Result<T, ArrowError> {
         let array = match self {

@@ -7,6 +7,7 @@ use arrow::datatypes::SchemaRef;
 
 use super::columnar::Description;
 use super::footer::Footer;
+use super::messages::Sample;
 use super::text::{self, Syntax, TextLayout};
 use super::{ipc, nesting, parquet};
 use crate::error::{Error, Result};
@@ -43,6 +44,8 @@ pub(crate) struct DataFile {
     pub seen: Seen,
     /// A last record with no end is left out, with a warning.
     pub may_be_unfinished: bool,
+    /// Only a topic has one.
+    pub sample: Option<Sample>,
 }
 
 impl DataFile {
@@ -84,7 +87,11 @@ impl DataFile {
         if let Layout::Empty = layout {
             notes.warn(&place.name, "it is empty");
         }
-        Ok(Self {
+        Ok(Self::new(place, layout, context))
+    }
+
+    pub(super) fn new(place: Place, layout: Layout, context: &Arc<Context>) -> Self {
+        Self {
             place: Arc::new(place),
             layout,
             context: context.clone(),
@@ -92,7 +99,8 @@ impl DataFile {
             listing: 0,
             seen: Seen::default(),
             may_be_unfinished: false,
-        })
+            sample: None,
+        }
     }
 
     pub(crate) fn name(&self) -> &str {

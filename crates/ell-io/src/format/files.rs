@@ -8,18 +8,19 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::file::{Context, DataFile, Layout};
 use super::projection::Projection;
 use super::rows::{Body, Rows};
-use super::text::Syntax;
+use super::text::{self, Syntax};
 use super::{parquet, pieces};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::names::{Named, find_name};
 use crate::notes::Notes;
 use crate::options::Options;
 use crate::place::partition::{self, Partition};
 use crate::place::{Pass, Place, folder, names, paths};
 use crate::position::{self, Position};
-use crate::source::{Pieces, Split};
+use crate::source::{Piece, Pieces, Split};
 use crate::store::is_url;
 use crate::threads::map_on_threads;
+use crate::topic::{Topic, TopicAddress};
 
 /// The places that some paths name, before anything is known of what they hold.
 #[derive(Clone, Debug)]
@@ -139,6 +140,8 @@ impl Listing {
 pub(crate) struct Files {
     pub listing: Listing,
     pub all: Vec<Arc<DataFile>>,
+    /// What the one file really is.
+    pub topic: Option<Topic>,
 }
 
 impl Files {
@@ -173,9 +176,29 @@ impl Files {
             all[0].warn(format!("column {name:?} {range}"));
         }
         let all = all.into_iter().map(Arc::new).collect();
-        let files = Self { listing, all };
+        let files = Self {
+            listing,
+            all,
+            topic: None,
+        };
         files.warn_of_missing_headers();
         Ok(files)
+    }
+
+    /// Waits for the broker. The topic is then one file, whose rows come from its partitions in turn.
+    pub(crate) fn of_topic(url: &Path, address: TopicAddress, options: Options) -> Result<Self> {
+        let layout = text::of_messages(&options).map_err(|it| Error::at(url.display(), it))?;
+        let (topic, sample) = Topic::open(address, &options)?;
+        let place = Place::at(url);
+        let listing = Listing::of_file(place.clone(), options);
+        let mut file = DataFile::new(place, Layout::Text(layout.into()), &listing.context);
+        file.sample = Some(sample);
+        let (all, topic) = (vec![file.into()], Some(topic));
+        Ok(Self {
+            listing,
+            all,
+            topic,
+        })
     }
 
     /// A file that was cut into parts has its header in the first alone.
@@ -213,7 +236,7 @@ impl Files {
 
     pub(crate) fn split(&self, index: usize) -> Split {
         let place = &self.all[index].place;
-        let bytes = (!place.is_pipe()).then_some(place.size);
+        let bytes = (!place.is_pipe() && self.topic.is_none()).then_some(place.size);
         Split {
             path: place.path.clone(),
             bytes,
@@ -231,6 +254,21 @@ impl Files {
             &self.all[index],
             Pass::Read(self.notes().bytes_read.clone()),
         );
+        if let Some(topic) = &self.topic {
+            let (file, wanted) = (file.clone(), Arc::new(wanted.clone()));
+            return Ok(Box::new(topic.messages().map(move |run| {
+                let (run, file, wanted) = (run?, file.clone(), wanted.clone());
+                pass.advance(run.bytes() as u64);
+                // Its marks say where a topic goes on.
+                let decode = move || {
+                    Ok((
+                        run.decode(&file, &wanted),
+                        file.position(file.after_rows(0)),
+                    ))
+                };
+                Ok(Box::new(std::iter::once_with(decode)) as Piece<Rows>)
+            })));
+        }
         if from.is_some() {
             pass.advance(self.all[..index].iter().map(|file| file.place.size).sum());
         }

@@ -6,6 +6,7 @@ mod file;
 mod files;
 mod footer;
 mod ipc;
+pub(crate) mod messages;
 mod nesting;
 mod parquet;
 pub(crate) mod pieces;

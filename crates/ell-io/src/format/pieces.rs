@@ -127,6 +127,15 @@ pub(crate) fn peek(
     wanted: &Projection,
     mut each: impl FnMut(Rows) -> Result<bool>,
 ) -> Result<bool> {
+    if let Some(sample) = &file.sample {
+        let mut verdicts = sample
+            .runs
+            .iter()
+            .map(|run| each(run.clone().decode(file, wanted)));
+        return verdicts
+            .find(|it| !matches!(it, Ok(false)))
+            .unwrap_or(Ok(false));
+    }
     for piece in open(file, wanted, None, Pass::Peek)? {
         if piece
             .as_ref()

@@ -7,6 +7,7 @@ use arrow::compute::filter_record_batch;
 
 use super::cells::{Column, Texts};
 use super::file::DataFile;
+use super::messages::Messages;
 use super::text::Grid;
 use crate::error::{Error, Fault, Result};
 use crate::notes::EXAMPLES;
@@ -28,6 +29,8 @@ pub(crate) struct Rows {
     pub file: Arc<DataFile>,
     pub body: Body,
     pub skipped: u64,
+    /// Those that the text came from.
+    pub messages: Option<Box<Messages>>,
 }
 
 impl Rows {
@@ -36,6 +39,7 @@ impl Rows {
             file,
             body,
             skipped: 0,
+            messages: None,
         }
     }
 
@@ -91,16 +95,21 @@ impl Rows {
         }
     }
 
-    /// The number of the line or row at an offset.
+    /// The number of the line, row or message at an offset.
     fn number(&self, offset: usize) -> u64 {
         match &self.body {
+            _ if let Some(messages) = &self.messages => messages.offset_at(offset) as u64,
             Body::Text(grid) => grid.line_at(offset),
             Body::Columns { first_row, .. } => first_row + offset as u64 + 1,
         }
     }
 
     fn describe(&self, number: u64, column: Option<&str>) -> String {
-        let unit = if self.grid().is_some() { "line" } else { "row" };
+        let unit = match self.messages.as_ref().and_then(|it| it.partition) {
+            Some(partition) => &format!("partition {partition}, offset"),
+            None if self.grid().is_some() => "line",
+            None => "row",
+        };
         let column = column.map_or(String::new(), |name| format!(", column {name:?}"));
         format!("{}, {unit} {number}{column}", self.file.name())
     }

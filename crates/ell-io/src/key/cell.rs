@@ -27,6 +27,11 @@ impl Key {
         (self.0.len()..columns).fold(0, |bits, _| (bits << 1 | 1) & i64::MAX)
     }
 
+    /// Each cell's text, or `None` for NULL.
+    pub fn texts(&self) -> impl Iterator<Item = Option<String>> {
+        (self.0.iter()).map(|cell| (*cell != Cell::NULL).then(|| cell.to_string()))
+    }
+
     /// A number that never sorts against the keys' order, and tells most numbers and texts apart.
     /// Sorting by it first spares their comparisons the cache misses.
     pub fn sort_prefix(&self) -> u128 {

@@ -39,8 +39,9 @@ impl Staged {
         Self { commit, warnings }
     }
 
-    pub(super) fn with_warnings(self, warnings: Vec<String>) -> Self {
-        Self { warnings, ..self }
+    pub(super) fn with_warnings(mut self, warnings: Vec<String>) -> Self {
+        self.warnings.extend(warnings);
+        self
     }
 
     /// A durable file that outlives a crash out of view. Dropping this leaves it there.

@@ -8,12 +8,12 @@ use super::atomic::{AtomicFile, is_stream};
 use super::sink::{Sink, Staged, exists};
 use super::sketch_merge::Merger;
 use super::sketch_rows::{SKETCH_COLUMN, SketchRows};
-use super::sketch_stored::{open_stored, unmergeable};
+use super::sketch_stored::{open_stored, stored_kinds, unmergeable};
 use super::sketch_table::{self, Partitioning, SketchTable};
 use super::upload::{address_of, check_is_no_folder};
 use crate::count::Input;
 use crate::error::{Cause, Error, Result};
-use crate::kinds::ValueKinds;
+use crate::kinds::KindsByCount;
 use crate::store::Condition;
 
 /// What to do when a sketch file is already there.
@@ -39,9 +39,18 @@ pub struct SketchFileOptions {
     pub if_exists: IfExists,
     /// Makes the path a folder, to each of whose partitions `if_exists` applies.
     pub partitioning: Partitioning,
+    /// The names of the columns of sketches, in place of the one that is called `sketch`.
+    pub names: Vec<String>,
 }
 
 impl SketchFileOptions {
+    pub(super) fn columns(&self) -> Vec<String> {
+        match self.names.is_empty() {
+            true => vec![SKETCH_COLUMN.to_owned()],
+            false => self.names.clone(),
+        }
+    }
+
     /// Whether the sketches go to a folder of partitions.
     pub fn is_table(&self) -> bool {
         !self.partitioning.by.is_empty()
@@ -103,21 +112,21 @@ impl SketchFileOptions {
     }
 
     /// The record of the sketches at `path`, if new ones are to be merged into them.
-    pub fn earlier_kinds(&self, path: &Path) -> Result<ValueKinds> {
+    pub fn earlier_kinds(&self, path: &Path) -> Result<KindsByCount> {
         let stored = match self.if_exists {
             IfExists::Merge if self.is_table() => sketch_table::last_file(path)?,
             IfExists::Merge => open_stored(path)?,
             _ => None,
         };
         Ok(stored
-            .map(|file| file.kinds_in_sketches(SKETCH_COLUMN))
+            .map(|file| stored_kinds(&file, &self.columns()))
             .unwrap_or_default())
     }
 }
 
 /// A Parquet file of keys and their sketches, which appears whole or not at all, or a folder of such.
 ///
-/// The sketches are in a last column named `sketch`, with the extension name `ell.sketch`.
+/// The sketches are in the last columns, with the extension name `ell.sketch`.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -145,7 +154,9 @@ impl SketchFileOptions {
 /// ```
 pub struct SketchFile {
     path: PathBuf,
-    kinds: ValueKinds,
+    /// How many sketches a row has.
+    width: usize,
+    kinds: KindsByCount,
     rows: Rows,
 }
 
@@ -166,25 +177,27 @@ impl Rows {
         let condition = match options.if_exists {
             IfExists::Merge => {
                 return Ok(Self::Merged(
-                    Merger::new(path, keys, options.compress, drafts).into(),
+                    Merger::new(path, keys, options, drafts).into(),
                 ));
             }
             IfExists::Error => Condition::Absent,
             IfExists::Replace => Condition::Any,
         };
-        let rows = SketchRows::create(path, keys, options.compress, drafts)?;
+        let rows = SketchRows::create(path, keys, &options.columns(), options.compress, drafts)?;
         Ok(Self::Direct(rows.into(), condition))
     }
 
     pub(super) fn write(&mut self, keys: &[ArrayRef], sketches: &[&Sketch]) -> Result<()> {
         match self {
-            Self::Direct(rows, _) => rows.write(keys, sketches),
+            Self::Direct(rows, _) => {
+                rows.write(keys, &Vec::from_iter(sketches.iter().copied().map(Some)))
+            }
             Self::Merged(merger) => merger.add(keys, sketches),
             Self::Partitioned(table) => table.write(keys, sketches),
         }
     }
 
-    pub(super) fn stage(self, kinds: &ValueKinds) -> Result<Staged> {
+    pub(super) fn stage(self, kinds: &KindsByCount) -> Result<Staged> {
         match self {
             Self::Direct(rows, condition) => rows.finish(kinds, condition)?.stage(),
             Self::Merged(merger) => merger.stage(kinds.clone()),
@@ -205,7 +218,7 @@ impl SketchFile {
     ) -> Result<Self> {
         let path = path.as_ref();
         options.check(path)?;
-        check_names(keys).map_err(|cause| Error::writing(path, cause))?;
+        check_names(keys, &options.columns()).map_err(|cause| Error::writing(path, cause))?;
         let keys: Vec<_> = keys
             .fields()
             .iter()
@@ -220,19 +233,23 @@ impl SketchFile {
         }
         Ok(Self {
             path: path.to_owned(),
-            kinds: ValueKinds::default(),
+            width: options.columns().len(),
+            kinds: KindsByCount::default(),
             rows,
         })
     }
 
-    /// Adds a row for each sketch. `keys` has an array for each key column.
+    /// Adds rows. `keys` has an array for each key column, and `sketches` those of each row in turn.
     pub fn write<'a>(
         &mut self,
         keys: &[ArrayRef],
         sketches: impl IntoIterator<Item = &'a Sketch>,
     ) -> Result<()> {
         let sketches: Vec<&Sketch> = sketches.into_iter().collect();
-        if keys.iter().any(|column| column.len() != sketches.len()) {
+        if keys
+            .iter()
+            .any(|column| column.len() * self.width != sketches.len())
+        {
             return Err(Error::writing(
                 &self.path,
                 "there must be one sketch for each key",
@@ -242,7 +259,7 @@ impl SketchFile {
     }
 
     /// Notes what the sketches have counted.
-    pub fn record(&mut self, kinds: &ValueKinds) {
+    pub fn record(&mut self, kinds: &KindsByCount) {
         self.kinds.add(kinds);
     }
 }
@@ -254,8 +271,8 @@ impl Sink for SketchFile {
     }
 }
 
-fn check_names(keys: &Schema) -> Result<(), Cause> {
-    let mut names = vec![SKETCH_COLUMN];
+fn check_names(keys: &Schema, sketches: &[String]) -> Result<(), Cause> {
+    let mut names = Vec::from_iter(sketches.iter().map(String::as_str));
     for field in keys.fields() {
         if names.contains(&field.name().as_str()) {
             return Err(format!("it would have two columns named {:?}", field.name()).into());

@@ -17,7 +17,7 @@ use super::atomic::AtomicFile;
 use super::row_file::{ROW_GROUP_BYTES, plain_field};
 use crate::error::{Cause, Error, Result};
 use crate::format::{bare_entry, seal};
-use crate::kinds::ValueKinds;
+use crate::kinds::KindsByCount;
 use crate::schema::conform;
 use crate::store::Condition;
 
@@ -33,6 +33,8 @@ pub(crate) const ROWS_AT_ONCE: usize = 256;
 pub(crate) struct SketchRows {
     path: PathBuf,
     schema: SchemaRef,
+    /// The last columns, which hold the sketches.
+    columns: Vec<String>,
     compress: bool,
     writer: ArrowWriter<AtomicFile>,
 }
@@ -41,44 +43,49 @@ impl SketchRows {
     pub(crate) fn create(
         path: &Path,
         keys: &[Field],
+        columns: &[String],
         compress: bool,
         drafts: Option<&Path>,
     ) -> Result<Self> {
         let mut fields: Vec<_> = keys.iter().map(plain_field).collect();
-        fields.push(ell_arrow::sketch_field(SKETCH_COLUMN));
+        fields.extend(columns.iter().map(|name| ell_arrow::sketch_field(name)));
         let schema = Arc::new(Schema::new(fields));
 
-        // Sketches do not repeat, and their least and greatest bytes tell a reader nothing.
-        let sketch = ColumnPath::from(SKETCH_COLUMN);
-        let properties = WriterProperties::builder()
+        let mut properties = WriterProperties::builder()
             .set_created_by(seal::created_by())
             .set_compression(Compression::SNAPPY)
-            .set_column_dictionary_enabled(sketch.clone(), false)
-            .set_column_statistics_enabled(sketch, EnabledStatistics::None)
             .set_key_value_metadata(Some(vec![KeyValue::new(
                 VERSION_KEY.into(),
                 VERSION.to_owned(),
-            )]))
-            .build();
+            )]));
+        // Sketches do not repeat, and their least and greatest bytes tell a reader nothing.
+        for column in columns.iter().map(|name| ColumnPath::from(&**name)) {
+            properties = properties
+                .set_column_dictionary_enabled(column.clone(), false)
+                .set_column_statistics_enabled(column, EnabledStatistics::None);
+        }
         let writer = ArrowWriter::try_new(
             AtomicFile::create_in(drafts, path)?,
             schema.clone(),
-            Some(properties),
+            Some(properties.build()),
         )
         .map_err(|cause| Error::writing(path, cause))?;
         Ok(Self {
             path: path.to_owned(),
             schema,
+            columns: columns.to_vec(),
             compress,
             writer,
         })
     }
 
-    pub(crate) fn write(&mut self, keys: &[ArrayRef], sketches: &[&Sketch]) -> Result<()> {
-        for (index, sketches) in sketches.chunks(ROWS_AT_ONCE).enumerate() {
+    /// `sketches` has those of the first row, then those of the second, and so on.
+    pub(crate) fn write(&mut self, keys: &[ArrayRef], sketches: &[Option<&Sketch>]) -> Result<()> {
+        let width = self.columns.len();
+        for (index, sketches) in sketches.chunks(ROWS_AT_ONCE * width).enumerate() {
             let keys = keys
                 .iter()
-                .map(|column| column.slice(index * ROWS_AT_ONCE, sketches.len()));
+                .map(|column| column.slice(index * ROWS_AT_ONCE, sketches.len() / width));
             self.write_chunk(keys.collect(), sketches)
                 .map_err(|cause| Error::writing(&self.path, cause))?;
         }
@@ -88,15 +95,18 @@ impl SketchRows {
     fn write_chunk(
         &mut self,
         mut columns: Vec<ArrayRef>,
-        sketches: &[&Sketch],
+        sketches: &[Option<&Sketch>],
     ) -> Result<(), Cause> {
         let encode = if self.compress {
             Sketch::to_compressed_bytes
         } else {
             Sketch::to_bytes
         };
-        let bytes = sketches.iter().map(|sketch| encode(sketch));
-        columns.push(Arc::new(LargeBinaryArray::from_iter_values(bytes)));
+        for column in 0..self.columns.len() {
+            let rows = sketches.chunks(self.columns.len());
+            let bytes = rows.map(|row| row[column].map(encode));
+            columns.push(Arc::new(LargeBinaryArray::from_iter(bytes)));
+        }
         let columns = columns
             .iter()
             .zip(self.schema.fields())
@@ -110,9 +120,15 @@ impl SketchRows {
     }
 
     /// The whole file, not yet in place.
-    pub(crate) fn finish(mut self, kinds: &ValueKinds, condition: Condition) -> Result<AtomicFile> {
-        if let Some(key) = kinds.to_metadata(SKETCH_COLUMN) {
-            self.writer.append_key_value_metadata(bare_entry(key));
+    pub(crate) fn finish(
+        mut self,
+        kinds: &KindsByCount,
+        condition: Condition,
+    ) -> Result<AtomicFile> {
+        for (count, name) in self.columns.iter().enumerate() {
+            if let Some(key) = kinds.get(count).to_metadata(name) {
+                self.writer.append_key_value_metadata(bare_entry(key));
+            }
         }
         let sealed = || -> Result<_, Cause> {
             let mut file = self.writer.into_inner()?;

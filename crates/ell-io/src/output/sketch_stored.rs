@@ -9,6 +9,7 @@ use arrow::datatypes::{DataType, Field};
 use super::sketch_rows::{SKETCH_COLUMN, VERSION, VERSION_KEY};
 use crate::error::{Cause, Error, Result};
 use crate::format::{DataFile, Files, Listing};
+use crate::kinds::{KindsByCount, ValueKinds};
 use crate::names::{Named, find_name};
 use crate::options::{Format, Options};
 use crate::place::folder;
@@ -64,20 +65,58 @@ pub(super) fn open_stored(path: &Path) -> Result<Option<Arc<DataFile>>> {
     }
 }
 
-/// The types of the stored keys. Fails unless the file has just these, and the sketches.
-pub(super) fn stored_types(stored: &DataFile, keys: &[Field]) -> Result<Vec<DataType>, String> {
+/// The columns of a stored file.
+pub(super) struct StoredColumns {
+    pub key_types: Vec<DataType>,
+    pub sketches: Vec<String>,
+}
+
+/// Fails unless the file has just these keys, and sketches. Named counts may be new to it.
+pub(super) fn stored_columns(
+    stored: &DataFile,
+    keys: &[Field],
+    own: &[String],
+) -> Result<StoredColumns, String> {
     let found = (stored.schema().map(|it| it.fields().clone())).unwrap_or_default();
     let names: Vec<_> = found.iter().map(|field| field.name().as_str()).collect();
-    let keys = keys.iter().map(|field| field.name().as_str());
-    let expected: Vec<_> = keys.clone().chain([SKETCH_COLUMN]).collect();
-    let type_of = |name: &str| Some(found[*find_name(&names, name).first()?].data_type().clone());
-    if names.len() != expected.len() || expected.iter().any(|name| type_of(name).is_none()) {
+    let place = |name: &str| find_name(&names, name).first().copied();
+    let of_keys: Vec<_> = keys.iter().filter_map(|it| place(it.name())).collect();
+    let of_own: Vec<_> = own.iter().filter_map(|it| place(it)).collect();
+    let others = (0..found.len()).filter(|it| !of_keys.contains(it));
+    // Tools that rewrite a file drop the tag.
+    let has_sketches = |it: usize| {
+        ell_arrow::is_sketch_field(&found[it]) || of_own.contains(&it) || names[it] == SKETCH_COLUMN
+    };
+    if of_keys.len() < keys.len()
+        || of_keys.len() == found.len()
+        || !others.clone().all(has_sketches)
+        || (own == [SKETCH_COLUMN] && of_own.is_empty())
+    {
+        let keys = keys.iter().map(Field::name);
+        let expected = Vec::from_iter(keys.chain(own).map(String::as_str));
         let (names, expected) = (names.join(", "), expected.join(", "));
         return Err(format!(
             "its columns are {names}, but this run writes {expected}"
         ));
     }
-    Ok(keys.filter_map(type_of).collect())
+    Ok(StoredColumns {
+        key_types: of_keys
+            .iter()
+            .map(|&it| found[it].data_type().clone())
+            .collect(),
+        sketches: others.map(|it| names[it].to_owned()).collect(),
+    })
+}
+
+/// What these columns of a file have counted, which is nothing if it lacks them.
+pub(super) fn stored_kinds(stored: &DataFile, columns: &[String]) -> KindsByCount {
+    let fields = stored.schema().into_iter().flat_map(|it| it.fields());
+    let names: Vec<_> = fields.map(|field| field.name()).collect();
+    let of_column = |name: &String| match find_name(&names, name).is_empty() {
+        true => ValueKinds::default(),
+        false => stored.kinds_in_sketches(name),
+    };
+    columns.iter().map(of_column).collect()
 }
 
 /// Whether keys can be given a stored type, and stay the same keys.

@@ -76,7 +76,7 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    pub(super) fn at(path: &Path) -> Self {
+    pub(crate) fn at(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
             name: path.display().to_string(),

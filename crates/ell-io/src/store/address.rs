@@ -70,6 +70,9 @@ impl Address {
         };
         let refuse = |problem: &str| Err(io::Error::other(problem));
         let Some(service) = Service::of(scheme) else {
+            if crate::topic::is_topic(path) {
+                return refuse("a topic can only be the input of `ell window` or `ell count`");
+            }
             return refuse("give a path, or a URL of s3://, gs://, az:// or https://");
         };
         let (host, key) = rest.split_once('/').unwrap_or((rest, ""));

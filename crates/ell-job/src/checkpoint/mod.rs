@@ -5,9 +5,9 @@ mod store;
 
 use std::path::PathBuf;
 
-use ell_io::ValueKinds;
+use ell_io::{KindsByCount, ValueKinds};
 use ell_timely::internal::{Kept, Needs};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 pub(crate) use store::Store;
 
 use crate::Job;
@@ -25,8 +25,8 @@ pub(crate) struct Manifest {
     pub(crate) cursors: Vec<Cursor>,
     pub(crate) results: u64,
     /// The kinds of value that the job has met.
-    #[serde(default = "unrecorded")]
-    pub(crate) kinds: ValueKinds,
+    #[serde(default = "unrecorded", deserialize_with = "one_or_several")]
+    pub(crate) kinds: KindsByCount,
     /// The types of the keys, as Arrow spells them.
     #[serde(default)]
     pub(crate) key_types: Vec<String>,
@@ -58,8 +58,22 @@ pub(crate) struct BeforeJump {
 /// What messages call the values that were counted before a resume.
 pub(crate) const EARLIER: &str = "the checkpoint";
 
-fn unrecorded() -> ValueKinds {
-    ValueKinds::unrecorded(EARLIER)
+fn unrecorded() -> KindsByCount {
+    KindsByCount::from_iter([ValueKinds::unrecorded(EARLIER)])
+}
+
+/// Older checkpoints have the bare record of their one count.
+fn one_or_several<'de, D: Deserializer<'de>>(stored: D) -> Result<KindsByCount, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Stored {
+        Several(KindsByCount),
+        One(ValueKinds),
+    }
+    Ok(match Stored::deserialize(stored)? {
+        Stored::Several(kinds) => kinds,
+        Stored::One(kinds) => KindsByCount::from_iter([kinds]),
+    })
 }
 
 impl Manifest {
@@ -83,8 +97,11 @@ impl Manifest {
     /// Takes the settings that may change between runs, and names any other that differs.
     fn adopt(&mut self, job: &Identity) -> Option<String> {
         // The record then says whether the values still meet, and another type may be the cure.
-        if !self.kinds.is_unrecorded() && self.job.adopt(VALUE_TYPE, job) {
-            self.kinds = self.kinds.clone().into_stored(|_| EARLIER.to_owned());
+        if !self.kinds.get(0).is_unrecorded() && self.job.adopt(VALUE_TYPE, job) {
+            self.kinds = self
+                .kinds
+                .clone()
+                .map(|it| it.into_stored(|_| EARLIER.to_owned()));
         }
         self.job.adopt(MAX_SKEW, job);
         job.difference(&self.job)
@@ -110,15 +127,20 @@ impl Manifest {
     /// Keeps this state for as long as a jump is in doubt. `jumped` has the processes whose time is
     /// about to jump, each with its cursor before that.
     pub(crate) fn watch_jumps(&mut self, jumped: Vec<(usize, Cursor)>) {
-        let has_jumped = |process| jumped.iter().any(|(it, _)| *it == process);
-        let mut others = (self.cursors.iter().enumerate()).filter(|(it, _)| !has_jumped(*it));
-        let is_needed =
-            self.before_jump.is_some() && others.any(|(_, it)| it.jumps.in_doubt().is_some());
-        if !jumped.is_empty() && !is_needed {
-            let (mut cursors, state) = (self.cursors.clone(), self.state.clone());
-            (jumped.into_iter()).for_each(|(process, cursor)| cursors[process] = cursor);
+        let (has_jumped, mut cursors) = (!jumped.is_empty(), self.cursors.clone());
+        (jumped.into_iter()).for_each(|(process, cursor)| cursors[process] = cursor);
+        let mut earlier = cursors.iter().flat_map(Cursor::all_jumps);
+        let is_needed = self.before_jump.is_some() && earlier.any(|it| it.in_doubt().is_some());
+        drop(earlier);
+        if has_jumped && !is_needed {
+            let state = self.state.clone();
             self.before_jump = Some(BeforeJump { cursors, state });
-        } else if !self.cursors.iter().any(|it| it.jumps.is_watching()) {
+        } else if !self
+            .cursors
+            .iter()
+            .flat_map(Cursor::all_jumps)
+            .any(|it| it.is_watching())
+        {
             self.before_jump = None;
         }
     }
@@ -126,7 +148,8 @@ impl Manifest {
     /// Goes back to before a jump that is in doubt, and says whether there was one. The parts that
     /// were written since keep their numbers.
     pub(crate) fn undo_jump(&mut self, policy: Policy) -> bool {
-        let jumps: Vec<_> = self.cursors.iter().map(|it| it.jumps.in_doubt()).collect();
+        let in_doubt = |cursor: &Cursor| cursor.all_jumps().find_map(|it| it.in_doubt());
+        let jumps: Vec<_> = self.cursors.iter().map(in_doubt).collect();
         let Some(before) = (self.before_jump).take_if(|_| jumps.iter().any(Option::is_some)) else {
             return false;
         };
@@ -135,12 +158,12 @@ impl Manifest {
             .unwrap_or(i64::MAX)
             .saturating_add(policy.delay.unwrap_or(0));
         // While other processes hold the windows back, they keep all that they have counted.
-        let has_closed_windows = jumps.iter().flatten().any(|it| it.is_followed_by(reached));
+        // A topic can always be read again, and its other partitions have gone on without these rows.
+        let has_closed_windows = jumps.iter().flatten().any(|it| it.is_followed_by(reached))
+            || self.cursors.iter().any(|it| it.partitions.is_some());
         for ((cursor, mut earlier), jump) in self.cursors.iter_mut().zip(before.cursors).zip(jumps)
         {
-            if let Some(jump) = jump {
-                earlier.jumps.distrust(jump);
-            }
+            earlier.distrust_as(cursor);
             if !has_closed_windows {
                 earlier.watermark.trust(reached);
             }

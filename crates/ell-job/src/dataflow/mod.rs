@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use crossbeam_channel::Sender;
 use ell_io::{Batch, Key};
 use ell_timely::WindowConfig;
-use ell_timely::internal::Kept;
+use ell_timely::internal::Cut;
 use ell_timely::timely::communication::allocator::ProcessBuilder;
 use ell_timely::timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use ell_timely::timely::communication::{
@@ -28,7 +28,7 @@ enum Command {
     /// With the watermark at each row that has a time.
     Count(Box<Batch>, Option<Vec<i64>>),
     Advance(i64),
-    Cut(Kept),
+    Cut(Cut),
     Quit,
 }
 
@@ -95,8 +95,8 @@ impl Workers {
         }
     }
 
-    pub(crate) fn cut(&self, kept: Kept) {
-        self.send_to_all(|| Command::Cut(kept));
+    pub(crate) fn cut(&self, cut: Cut) {
+        self.send_to_all(|| Command::Cut(cut));
     }
 
     /// The least watermark of any process, as far as this one has heard.

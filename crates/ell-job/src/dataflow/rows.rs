@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use arrow::array::Array;
+use arrow::array::{Array, UInt64Array};
 use ell_core::Sketch;
 use ell_io::Key;
 use ell_timely::Batch;
@@ -27,12 +27,17 @@ pub(super) fn convert(
             .map_err(Error::internal)?;
         Batch::of_sketches(times, sketches)?
     } else {
-        let hashes = rows.hashes();
-        let batch = Batch::of_hashes(times, timed(rows, hashes.values().iter().copied()))?;
-        match hashes.nulls().filter(|_| hashes.null_count() > 0) {
-            Some(valid) => batch.with_nulls(timed(rows, valid.iter().map(|is_valid| !is_valid)))?,
-            None => batch,
+        let values = |hashes: &UInt64Array| timed(rows, hashes.values().iter().copied());
+        let mut batch = Batch::of_hashes(times, values(rows.hashes()))?;
+        for (count, hashes) in rows.hashes_by_count().iter().enumerate() {
+            if count > 0 {
+                batch = batch.and_hashes(values(hashes))?;
+            }
+            if let Some(valid) = hashes.nulls().filter(|it| it.null_count() > 0) {
+                batch = batch.with_nulls(timed(rows, valid.iter().map(|is_valid| !is_valid)))?;
+            }
         }
+        batch
     };
     let mut key_ids = timed(rows, rows.key_ids().iter().copied());
     let keys = match total_of {

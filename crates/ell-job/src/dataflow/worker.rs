@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use crossbeam_channel::Receiver;
+use ell_core::Sketch;
 use ell_io::Key;
 use ell_timely::internal::{Counts, Event, Tap};
 use ell_timely::timely::communication::Allocator;
@@ -14,7 +15,7 @@ use super::backlog::Backlog;
 use super::{Command, rows};
 use crate::cluster::Network;
 use crate::protocol::{Report, Work};
-use crate::{Result, WindowCount};
+use crate::{Estimate, Result, WindowCount};
 
 /// What is wanted of the windows.
 #[derive(Clone, Copy)]
@@ -74,8 +75,8 @@ pub(super) fn run(
                 Command::Advance(watermark) => {
                     input.advance_to(input.time().with_watermark(watermark))
                 }
-                Command::Cut(kept) => {
-                    tap.prepare_snapshot(kept);
+                Command::Cut(cut) => {
+                    tap.prepare_cut(cut);
                     input.advance_to(input.time().next_epoch());
                 }
                 Command::Quit => return Ok(()),
@@ -99,8 +100,12 @@ fn report(events: Vec<Event<Key>>, plan: Plan, post: &Post, backlog: &mut Backlo
     for event in events {
         match event {
             Event::Results(results) => {
-                (work.results).extend(results.into_iter().map(|it| plan.summarise(it)));
+                (work.results).extend(results.into_iter().map(|it| plan.summarise(it, true)));
             }
+            Event::Early(results) => {
+                (work.results).extend(results.into_iter().map(|it| plan.summarise(it, false)));
+            }
+            Event::Size(size) => post.network.report(Report::Size(size)),
             Event::EmittedUntil(end) => work.emitted_until = Some(end),
             Event::Piece(piece) => post.network.report(Report::State(piece)),
             Event::EpochOver(needs) => work.needs = Some(needs),
@@ -121,28 +126,43 @@ impl Plan {
         !self.keep_sketches && self.confidence.is_none() && self.precision.is_none()
     }
 
-    /// Estimates where the sketch is, so that it travels only if someone wants it.
-    fn summarise(self, (window, key, counts): (Window, Key, Counts)) -> WindowCount {
-        let (estimate, sketch) = match counts {
-            Counts::Estimates(estimates) => (estimates[0], None),
-            Counts::Sketches(mut sketches) => {
-                let mut sketch = sketches.swap_remove(0);
-                let params = sketch.params();
-                if let Some(precision) = self.precision.filter(|&it| it < params.precision()) {
-                    let reduced = sketch.reduce(precision, params.d());
-                    sketch = reduced.expect("the precision is valid and lower");
-                }
-                (sketch.estimate(), Some(sketch))
-            }
+    /// Estimates where the sketches are, so that they travel only if someone wants them.
+    fn summarise(
+        self,
+        (window, key, counts): (Window, Key, Counts),
+        is_final: bool,
+    ) -> WindowCount {
+        let bare = |value| Estimate {
+            value,
+            bounds: None,
+            sketch: None,
         };
-        let bounds = sketch.as_ref().zip(self.confidence);
-        let bounds = bounds.and_then(|(sketch, confidence)| sketch.bounds(confidence).ok());
+        let estimates = match counts {
+            Counts::Estimates(values) => values.into_iter().map(bare).collect(),
+            Counts::Sketches(sketches) => sketches
+                .into_iter()
+                .map(|it| self.estimate(it, is_final))
+                .collect(),
+        };
         WindowCount {
             window,
             key,
-            estimate,
+            estimates,
+            is_final,
+        }
+    }
+
+    fn estimate(self, mut sketch: Sketch, is_final: bool) -> Estimate {
+        let params = sketch.params();
+        if let Some(precision) = self.precision.filter(|&it| it < params.precision()) {
+            let reduced = sketch.reduce(precision, params.d());
+            sketch = reduced.expect("the precision is valid and lower");
+        }
+        let bounds = self.confidence.and_then(|it| sketch.bounds(it).ok());
+        Estimate {
+            value: sketch.estimate(),
             bounds: bounds.map(|it| it.lower..=it.upper),
-            sketch: sketch.filter(|_| self.keep_sketches),
+            sketch: (self.keep_sketches && is_final).then_some(sketch),
         }
     }
 }

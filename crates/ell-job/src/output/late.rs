@@ -45,7 +45,7 @@ impl LateForm {
     }
 
     pub(crate) fn encode(self, batch: &Batch, rows: &[u32]) -> Result<LateRows> {
-        let records: Option<Vec<&str>> = rows.iter().map(|&row| batch.json(row as usize)).collect();
+        let records: Option<Vec<_>> = rows.iter().map(|&row| batch.json(row as usize)).collect();
         if let (Self::JsonLines, Some(records)) = (self, records) {
             // JSON has line breaks only as white space, as in an indented array.
             let lines = records

@@ -3,58 +3,28 @@
 mod late;
 mod layout;
 mod parts;
+mod table;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray, Int64Array, RecordBatch, TimestampMillisecondArray};
+use arrow::array::{BooleanArray, RecordBatch};
 use arrow::compute::filter;
 use arrow::datatypes::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 use ell_io::{
-    IfExists, Input, Sink, SketchFile, Staged, UnitedSchema, ValueKinds, key_columns, unite_keys,
+    IfExists, Input, KindsByCount, Sink, SketchFile, Staged, UnitedSchema, ValueKinds, unite_keys,
 };
 use late::LateFile;
 pub(crate) use late::{LateForm, LateRows};
 pub(crate) use layout::InputLayout;
 use layout::parse_types;
 use parts::Parts;
+pub(crate) use table::check_names;
+pub use table::results_table;
 
 use crate::checkpoint::Manifest;
 use crate::{Error, Job, Result, WindowCount};
-
-/// A key whose name some other column of the results has, if there is one.
-pub(crate) fn repeated_column(job: &Job) -> Option<&String> {
-    let (keys, numbers) = (&job.columns.keys, number_columns(job).map(|it| it.0));
-    let own: Vec<_> = ["window_start", "window_end"]
-        .into_iter()
-        .chain(numbers)
-        .collect();
-    (keys.iter().enumerate())
-        .find(|(index, key)| own.contains(&key.as_str()) || keys[..*index].contains(key))
-        .map(|(_, key)| key)
-}
-
-/// Reads a number off a result of a job.
-type Number = fn(&WindowCount, &Job) -> Option<i64>;
-
-/// The columns that follow the keys.
-fn number_columns(job: &Job) -> impl Iterator<Item = (&'static str, Number)> {
-    let has_bounds = job.confidence.is_some();
-    let all: [(bool, _, Number); 4] = [
-        (job.rollup, "grouping", |count, job| {
-            Some(count.key.grouping(job.columns.keys.len()))
-        }),
-        (true, "estimate", |count, _| Some(count.estimate)),
-        (has_bounds, "lower", |count, _| {
-            Some(*count.bounds.as_ref()?.start())
-        }),
-        (has_bounds, "upper", |count, _| {
-            Some(*count.bounds.as_ref()?.end())
-        }),
-    ];
-    (all.into_iter()).filter_map(|(is_wanted, name, number)| is_wanted.then_some((name, number)))
-}
 
 /// Fails if a file of the output would take the place of one that a folder or a glob gave as input.
 pub(crate) fn check_spares(job: &Job, input: &Input) -> Result<()> {
@@ -205,35 +175,27 @@ impl<'a> Output<'a> {
 
     /// Writes the sketches, and returns the table for the observer.
     pub(crate) fn write_results(&mut self, counts: &[WindowCount]) -> Result<RecordBatch> {
-        let times = |time: fn(&WindowCount) -> i64| -> ArrayRef {
-            let times = TimestampMillisecondArray::from_iter_values(counts.iter().map(time));
-            Arc::new(times.with_timezone(self.job.options.timezone.name()))
-        };
-        let mut columns = vec![
-            times(|count| count.window.start),
-            times(|count| count.window.end),
-        ];
-        columns.extend(key_columns(
-            &self.key_fields(),
-            counts.iter().map(|count| &count.key),
-        )?);
-        let job = self.job;
-        if let Some(file) = self.sketch_file()? {
-            let is_stored = |count: &&WindowCount| count.key.grouping(job.columns.keys.len()) == 0;
+        let (job, labels) = (self.job, self.label_fields().len());
+        let table = results_table(job, self.table_schema(), counts)?;
+        let is_stored =
+            |it: &&WindowCount| it.is_final && it.key.grouping(job.columns.keys.len()) == 0;
+        if counts.iter().any(|it| is_stored(&it))
+            && let Some(file) = self.sketch_file()?
+        {
             let stored = BooleanArray::from_iter(counts.iter().map(|it| is_stored(&it)));
-            let labels: Result<Vec<_>, _> = columns.iter().map(|it| filter(it, &stored)).collect();
-            let sketches = counts
+            let labels = table.columns()[..labels]
                 .iter()
-                .filter(is_stored)
-                .flat_map(|count| &count.sketch);
-            file.write(&labels.map_err(Error::internal)?, sketches)?;
+                .map(|it| filter(it, &stored));
+            let labels: Vec<_> = labels.collect::<Result<_, _>>().map_err(Error::internal)?;
+            file.write(
+                &labels,
+                counts
+                    .iter()
+                    .filter(is_stored)
+                    .flat_map(WindowCount::sketches),
+            )?;
         }
-        for (_, number) in number_columns(job) {
-            columns.push(Arc::new(Int64Array::from_iter(
-                counts.iter().map(|it| number(it, job)),
-            )));
-        }
-        RecordBatch::try_new(self.table_schema(), columns).map_err(Error::internal)
+        Ok(table)
     }
 
     pub(crate) fn write_late(&mut self, rows: &LateRows) -> Result<()> {
@@ -242,14 +204,12 @@ impl<'a> Output<'a> {
 
     pub(crate) fn table_schema(&self) -> SchemaRef {
         let mut fields = self.label_fields();
-        fields.extend(
-            number_columns(self.job).map(|(name, _)| Field::new(name, DataType::Int64, false)),
-        );
+        fields.extend(table::trailing_fields(self.job));
         Arc::new(Schema::new(fields))
     }
 
     /// Ends the files or the parts, with the record of what they have counted.
-    pub(crate) fn stage(&mut self, kinds: &ValueKinds) -> Result<Vec<Staged>> {
+    pub(crate) fn stage(&mut self, kinds: &KindsByCount) -> Result<Vec<Staged>> {
         if self
             .sketches
             .as_ref()
@@ -259,11 +219,20 @@ impl<'a> Output<'a> {
                 .into_iter()
                 .for_each(|file| file.record(kinds));
         }
-        let counted = self.job.columns.counted();
-        if self.late.as_ref().is_some_and(Destination::must_be_written) {
-            self.late_file()?
-                .into_iter()
-                .for_each(|file| file.record(&counted, kinds));
+        let columns = &self.job.columns;
+        if self.late.as_ref().is_some_and(Destination::must_be_written)
+            && let Some(file) = self.late_file()?
+        {
+            let mut by_column = BTreeMap::<_, ValueKinds>::new();
+            for count in 0..columns.number_of_counts() {
+                by_column
+                    .entry(columns.counted(count))
+                    .or_default()
+                    .add(kinds.get(count));
+            }
+            by_column
+                .iter()
+                .for_each(|(name, it)| file.record(name, it));
         }
         let sketches = self.sketches.as_mut().map(Destination::stage).transpose()?;
         let late = self.late.as_mut().map(Destination::stage).transpose()?;
@@ -303,8 +272,7 @@ impl<'a> Output<'a> {
             TimeUnit::Millisecond,
             Some(self.job.options.timezone.name().into()),
         );
-        let bounds =
-            ["window_start", "window_end"].map(|name| Field::new(name, time.clone(), false));
+        let bounds = table::WINDOW_COLUMNS.map(|name| Field::new(name, time.clone(), false));
         [bounds.to_vec(), self.key_fields()].concat()
     }
 

@@ -13,8 +13,8 @@ use super::gate::{EpochGate, Progress};
 use super::message::{Message, Notice, Router};
 use super::windowed::{Delivery, Outlet, sketches};
 use super::{Output, send};
-use crate::internal::{Counts, Event, Needs};
-use crate::snapshot::{Entries, Increments, Origin};
+use crate::internal::{Counts, Cut, Event, Needs, StateSize};
+use crate::snapshot::{Entries, Increments, Origin, weigh};
 use crate::state::{Assembler, Burst, Saved, Sweep};
 use crate::time::END_OF_TIME;
 use crate::{Error, Key, Snapshot, Watermark, Window, WindowConfig};
@@ -40,6 +40,8 @@ struct Assemble<T: Watermark, K: Key> {
     outlet: Rc<RefCell<Outlet<K>>>,
     /// Only for a tap that keeps snapshots.
     increments: Option<Increments<K>>,
+    /// The keys whose early results are yet to leave.
+    early_keys: std::vec::IntoIter<K>,
     results: Output<T, (Window, K, Sketch)>,
     counts: Output<T, (Window, K, Counts)>,
     snapshots: Output<T, Snapshot>,
@@ -86,6 +88,7 @@ pub(super) fn assemble<'scope, T: Watermark, K: Key>(
             cut: None,
             outlet,
             increments: None,
+            early_keys: Default::default(),
             results: Output::from(results),
             counts: Output::from(counts),
             snapshots: Output::from(snapshots),
@@ -141,8 +144,9 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
         let unused: &[usize] = match &self.outlet.borrow().delivery {
             Delivery::Results => &[COUNTS],
             Delivery::Counts => &[RESULTS],
-            Delivery::Tap { kept, .. } => {
-                self.increments = kept.map(|_| Increments::new(&self.assembler, can_be_followed));
+            Delivery::Tap { is_kept, .. } => {
+                self.increments =
+                    is_kept.then(|| Increments::new(&self.assembler, can_be_followed));
                 &[RESULTS, COUNTS, SNAPSHOTS, ERRORS]
             }
         };
@@ -190,7 +194,7 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
             self.gate.end();
             return Next::Wait;
         }
-        if !self.take_snapshot() {
+        if !self.describe_state() || !self.take_snapshot() {
             return Next::Yield;
         }
         self.cut = None;
@@ -234,12 +238,36 @@ impl<T: Watermark, K: Key> Assemble<T, K> {
         true
     }
 
+    /// Gives a tap the size and a burst of the early results that it wants, and says whether that was all.
+    fn describe_state(&mut self) -> bool {
+        let mut outlet = self.outlet.borrow_mut();
+        let mut burst = Burst::new(outlet.wants_estimates);
+        let Delivery::Tap { events, cut, .. } = &mut outlet.delivery else {
+            return true;
+        };
+        if std::mem::take(&mut cut.wants_size) {
+            let (keys, bytes) = (self.assembler.keys(), weigh(&self.assembler));
+            events.push(Event::Size(StateSize { keys, bytes }));
+        }
+        if std::mem::take(&mut cut.wants_early) {
+            self.early_keys = self.assembler.early_keys().into_iter();
+        }
+        self.assembler.emit_early(&mut self.early_keys, &mut burst);
+        if !burst.results.is_empty() {
+            events.push(Event::Early(burst.results));
+        }
+        self.early_keys.len() == 0
+    }
+
     /// Gives a piece of it, and says whether that was the last.
     fn take_snapshot(&mut self) -> bool {
         let (entries, needs) = match (&self.outlet.borrow().delivery, &mut self.increments) {
             (
                 Delivery::Tap {
-                    kept: Some(kept), ..
+                    cut: Cut {
+                        kept: Some(kept), ..
+                    },
+                    ..
                 },
                 Some(increments),
             ) => {

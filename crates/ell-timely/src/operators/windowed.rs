@@ -7,7 +7,7 @@ use ell_core::Sketch;
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::vec::Map;
 
-use crate::internal::{Counts, Event, Kept};
+use crate::internal::{Counts, Cut, Event};
 use crate::{Error, Key, Snapshot, Watermark, Window};
 
 /// The streams that a windowed count produces. Any of them may be left unused.
@@ -43,12 +43,21 @@ pub(crate) enum Delivery<K> {
     Counts,
     Tap {
         events: Vec<Event<K>>,
-        /// `None` if no snapshots are wanted.
-        kept: Option<Kept>,
+        /// Whether snapshots will ever be wanted.
+        is_kept: bool,
+        /// What is still to do at the end of this epoch.
+        cut: Cut,
     },
 }
 
 impl<K> Outlet<K> {
+    pub(crate) fn cut(&mut self) -> Option<&mut Cut> {
+        match &mut self.delivery {
+            Delivery::Tap { cut, .. } => Some(cut),
+            _ => None,
+        }
+    }
+
     pub(crate) fn events(&mut self) -> Option<&mut Vec<Event<K>>> {
         match &mut self.delivery {
             Delivery::Tap { events, .. } => Some(events),

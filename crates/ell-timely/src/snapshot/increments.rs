@@ -147,7 +147,7 @@ impl<K: Key> Increments<K> {
 }
 
 /// About the size of a whole snapshot, for a small part of the work.
-fn weigh<K: Key>(state: &Assembler<K>) -> usize {
+pub(crate) fn weigh<K: Key>(state: &Assembler<K>) -> usize {
     let mut scales = Scales::default();
     state.sweep(&mut Sweep::new(), &mut scales);
     scales.bytes

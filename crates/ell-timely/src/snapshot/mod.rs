@@ -17,7 +17,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use xxhash_rust::xxh3::xxh3_64;
 
 pub(crate) use self::body::Entries;
-pub(crate) use self::increments::Increments;
+pub(crate) use self::increments::{Increments, weigh};
 pub use self::increments::{Kept, Needs};
 pub use self::restorer::Restorer;
 pub(crate) use self::restorer::combine;

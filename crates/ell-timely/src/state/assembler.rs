@@ -6,7 +6,7 @@ use super::sliding::Sliding;
 use super::{Burst, Carried, Clock, Partial, Saved, Sweep, Visitor};
 use crate::config::SketchKind;
 use crate::time::{END_OF_TIME, Layout, clamp_watermark};
-use crate::{Key, Result, Windows};
+use crate::{Key, Result, TIME_RANGE, Windows};
 
 pub(crate) struct Assembler<K> {
     layout: Layout,
@@ -121,6 +121,41 @@ impl<K: Key> Assembler<K> {
                 }
                 Ok(())
             }
+        }
+    }
+
+    /// How many keys it has anything for.
+    pub(crate) fn keys(&self) -> usize {
+        match &self.shape {
+            Shape::Sliding(sliding) => sliding.keys_until(END_OF_TIME).len(),
+            Shape::Cumulative(cumulative) => cumulative.keys_until(END_OF_TIME).len(),
+            Shape::Sessions(sessions) => sessions.keys(),
+        }
+    }
+
+    /// The end of the windows that close next.
+    fn early_end(&self) -> Option<i64> {
+        (TIME_RANGE.contains(&self.watermark) && !self.has_ended)
+            .then(|| self.layout.locate(self.watermark).pane.first.end)
+    }
+
+    /// The keys that those windows may have, in order. Sessions have no common end, and so none.
+    pub(crate) fn early_keys(&self) -> Vec<K> {
+        let keys = match (&self.shape, self.early_end()) {
+            (Shape::Sliding(sliding), Some(end)) => sliding.keys_until(end),
+            (Shape::Cumulative(cumulative), Some(end)) => cumulative.keys_until(end),
+            _ => Vec::new(),
+        };
+        keys.into_iter().cloned().collect()
+    }
+
+    /// Those windows as they stand, for the next of those keys, until the burst is full. Every closed
+    /// window must have been emitted.
+    pub(crate) fn emit_early(&mut self, keys: &mut impl Iterator<Item = K>, out: &mut Burst<K>) {
+        match (self.early_end(), &mut self.shape) {
+            (Some(end), Shape::Sliding(sliding)) => sliding.emit_early(end, keys, out),
+            (Some(end), Shape::Cumulative(cumulative)) => cumulative.emit_early(end, keys, out),
+            _ => {}
         }
     }
 

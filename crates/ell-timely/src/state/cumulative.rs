@@ -129,6 +129,41 @@ impl<K: Key> Cumulative<K> {
         Ok(())
     }
 
+    /// The keys that a step which ends by a time may have.
+    pub(super) fn keys_until(&self, end: i64) -> Vec<&K> {
+        self.pending.keys_until(end, &self.totals)
+    }
+
+    /// Emits what the step that ends at `end` would give if no more rows came, until the burst is
+    /// full. All earlier ones must have been emitted.
+    pub(super) fn emit_early(
+        &self,
+        end: i64,
+        keys: &mut impl Iterator<Item = K>,
+        out: &mut Burst<K>,
+    ) {
+        let period = self.layout.locate(end - 1).pane.last;
+        while !out.is_full()
+            && let Some(key) = keys.next()
+        {
+            let mut total = self.totals.get(&key).cloned().flatten();
+            let mut is_due = self.emit_empty || end == period.end;
+            for (pane, keys) in self.pending.until(end) {
+                if let Some(sketches) = keys.get(&key) {
+                    Total::add(&mut total, pane, sketches.clone());
+                    is_due = true;
+                }
+            }
+            if is_due {
+                let (start, sketches) = match total {
+                    Some(total) => (total.window.start, total.sketches),
+                    None => (period.start, self.kind.blanks()),
+                };
+                out.push_sketches(Window { start, end }, key, sketches);
+            }
+        }
+    }
+
     /// Adds the rows of the step that ends at `end` to the totals.
     fn begin(&mut self, end: i64, bound: i64, period: Window) -> Result<KeysLeft<K>> {
         if self.emit_empty {

@@ -43,6 +43,21 @@ impl<K: Key> Panes<K> {
         (first.key().first.end <= end).then(|| first.remove_entry())
     }
 
+    /// The panes whose first window ends by a time.
+    pub(super) fn until(&self, end: i64) -> impl Iterator<Item = (Pane, &ByKey<K>)> {
+        let all = self.0.iter().map(|(pane, keys)| (*pane, keys));
+        all.take_while(move |(pane, _)| pane.first.end <= end)
+    }
+
+    /// The keys of those panes and of a map, each once and in order.
+    pub(super) fn keys_until<'a, V>(&'a self, end: i64, more: &'a BTreeMap<K, V>) -> Vec<&'a K> {
+        let own = self.until(end).flat_map(|(_, keys)| keys.keys());
+        let mut keys = Vec::from_iter(more.keys().chain(own.filter(|it| !more.contains_key(it))));
+        keys.sort();
+        keys.dedup();
+        keys
+    }
+
     /// Goes on with a sweep, and says whether it is past all the panes.
     pub(super) fn sweep(&self, sweep: &mut Sweep<K>, visitor: &mut impl Visitor<K>) -> bool {
         if sweep.is_past_pending {

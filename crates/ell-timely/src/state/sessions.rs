@@ -47,6 +47,10 @@ impl<K: Key> Sessions<K> {
         }
     }
 
+    pub(super) fn keys(&self) -> usize {
+        self.keys.len()
+    }
+
     pub(super) fn merge(&mut self, partial: Partial<K>) {
         self.add(&partial.key, partial.pane.first, partial.sketches);
     }

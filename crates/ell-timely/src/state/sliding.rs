@@ -6,7 +6,7 @@ use std::ops::Bound::{Excluded, Unbounded};
 use indexmap::map::IntoIter;
 
 use super::panes::Panes;
-use super::{Burst, History, Sketches, Sweep, Visitor, check_empty_stretch};
+use super::{Addend, Burst, Counts, History, Sketches, Sweep, Visitor, check_empty_stretch};
 use crate::config::SketchKind;
 use crate::time::{SlidingSizes, WindowList};
 use crate::{Key, Result, Window};
@@ -136,6 +136,52 @@ impl<K: Key> Sliding<K> {
             }
         }
         None
+    }
+
+    /// The keys that a window which ends by a time may have.
+    pub(super) fn keys_until(&self, end: i64) -> Vec<&K> {
+        self.pending.keys_until(end, &self.active)
+    }
+
+    /// Emits what the windows that end at `end` would hold if no more rows came, until the burst is
+    /// full. All earlier ones must have been emitted.
+    pub(super) fn emit_early(
+        &mut self,
+        end: i64,
+        keys: &mut impl Iterator<Item = K>,
+        out: &mut Burst<K>,
+    ) {
+        let windows = self.sizes.ending_next(end - 1);
+        while !out.is_full()
+            && let Some(key) = keys.next()
+        {
+            for &window in &windows {
+                let history = self
+                    .active
+                    .get_mut(&key)
+                    .filter(|it| it.newest() >= window.start);
+                let mut union =
+                    match history.map(|it| it.counts_since(window.start, false, self.kind)) {
+                        Some(Counts::Sketches(sketches)) => Some(sketches),
+                        _ => None,
+                    };
+                let panes = self
+                    .pending
+                    .until(end)
+                    .filter(|(pane, _)| pane.last.start >= window.start);
+                for sketches in panes.filter_map(|(_, keys)| keys.get(&key).cloned()) {
+                    match &mut union {
+                        Some(union) => sketches.add_to(union),
+                        None => union = Some(sketches),
+                    }
+                }
+                if let Some(sketches) =
+                    union.or_else(|| self.emit_empty.then(|| self.kind.blanks()))
+                {
+                    out.push_sketches(window, key.clone(), sketches);
+                }
+            }
+        }
     }
 
     /// Forgets what only the windows that end by a time need.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ell_core::{Params, Value};
-use ell_timely::internal::{Counts, Event, Kept, Restorer, Tap};
+use ell_timely::internal::{Counts, Cut, Event, Kept, Restorer, Tap};
 use ell_timely::{MomentInput, Snapshot, Span, Window, WindowConfig, WindowDistinct, Windows};
 
 const EPOCHS: u64 = 90;
@@ -62,11 +62,15 @@ impl Folder {
                 rows(next).for_each(|row| input.send(row));
                 let since = self.epochs.keys().next().copied().unwrap_or(0);
                 let (bytes, state_bytes) = (self.bytes(), self.state_bytes);
-                tap.prepare_snapshot(Kept {
+                let kept = Some(Kept {
                     since,
                     next,
                     bytes,
                     state_bytes,
+                });
+                tap.prepare_cut(Cut {
+                    kept,
+                    ..Cut::default()
                 });
                 input.advance_to(input.time().with_watermark(next as i64 + 1).next_epoch());
                 while !tap.take().into_iter().any(|event| self.keep(next, event)) {
@@ -99,7 +103,7 @@ impl Folder {
                 self.epochs.retain(|&kept, _| kept >= needs.since);
                 return true;
             }
-            Event::EmittedUntil(_) => {}
+            Event::EmittedUntil(_) | Event::Early(_) | Event::Size(_) => {}
             Event::Failed(error) => panic!("{error}"),
         }
         false

@@ -1,14 +1,24 @@
 //! `ell window`, as real processes.
 
+#[cfg(all(unix, feature = "kafka"))]
+mod broker;
 #[cfg(unix)]
 mod cluster;
+#[cfg(unix)]
+mod early;
 mod events;
 #[cfg(unix)]
 mod large_states;
 #[cfg(unix)]
+mod listening;
+#[cfg(unix)]
 mod live;
 mod many_counts;
+#[cfg(all(unix, feature = "kafka"))]
+mod messages;
 mod outputs;
+#[cfg(all(unix, feature = "kafka"))]
+mod partitions;
 #[cfg(unix)]
 mod pausing;
 #[cfg(unix)]

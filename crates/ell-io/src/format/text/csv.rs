@@ -10,15 +10,24 @@ use crate::error::Fault;
 pub(super) fn split(grid: &mut Grid, dialect: &Dialect, wanted: &[usize]) {
     let text = &grid.text[..];
     let mut unescaped = Unescaped::after(text);
-    let mut records = Records::new(text, dialect.punctuation);
+    let frames = grid
+        .frames
+        .take()
+        .unwrap_or_else(|| Vec::from_iter(Some(0..text.len())));
+    let (mut frames, mut records) = (frames.into_iter(), Records::new(&[], dialect.punctuation));
     let mut fields = Vec::new();
     grid.columns = vec![Vec::new(); wanted.len()];
-    while let Some(Record {
-        range,
-        is_broken,
-        is_intricate,
-    }) = records.read(&mut fields)
-    {
+    loop {
+        let Some(Record {
+            range,
+            is_broken,
+            is_intricate,
+        }) = records.read(&mut fields)
+        else {
+            let Some(frame) = frames.next() else { break };
+            records = Records::within(text, frame, dialect.punctuation);
+            continue;
+        };
         let record = &text[range.clone()];
         let is_blank = !is_broken && fields.iter().all(|field| field.is_empty(text));
         if is_blank || dialect.is_header(record) {

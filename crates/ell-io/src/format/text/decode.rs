@@ -3,7 +3,7 @@
 use encoding_rs::UTF_8;
 
 use super::chunks::Chunk;
-use super::grid::{CellForm, Grid};
+use super::grid::Grid;
 use super::layout::{Syntax, TextLayout};
 use super::marks::is_line_end;
 use crate::error::Fault;
@@ -32,11 +32,7 @@ impl TextLayout {
         if !is_utf8 && must_be_utf8 {
             reject_invalid_utf8(&mut grid);
         }
-        for null in &options.nulls {
-            let cells = grid.columns.iter_mut().flatten();
-            (cells.filter(|cell| cell.of(&grid.text) == null.as_bytes()))
-                .for_each(|cell| cell.kind = CellForm::Null);
-        }
+        grid.mark_nulls(&options.nulls);
         let is_table = matches!(&self.syntax, Syntax::Delimited(it) if it.names.len() > 1);
         if chunk.is_last && is_table && ends_with_totals(&grid) {
             warnings.push("its last row looks like a total, and is read as data");

@@ -258,6 +258,14 @@ impl<'a> Records<'a> {
         }
     }
 
+    /// The records of a part of the text.
+    pub(crate) fn within(text: &'a [u8], part: Range<usize>, punctuation: Punctuation) -> Self {
+        let mut records = Self::new(&text[..part.end], punctuation);
+        records.marks.skip_to(part.start);
+        records.at = part.start;
+        records
+    }
+
     /// Reads the next record into `fields`.
     #[inline(always)]
     pub(crate) fn read(&mut self, fields: &mut Vec<Field>) -> Option<Record> {

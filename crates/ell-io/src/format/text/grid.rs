@@ -49,6 +49,8 @@ pub(crate) struct Grid {
     pub line: u64,
     /// Where the chunk ends in its file.
     pub end: u64,
+    /// The messages in the text, if it is a topic's. No record spans two.
+    pub frames: Option<Vec<Range<usize>>>,
     pub records: Vec<Span>,
     pub columns: Vec<Vec<Span>>,
     /// The records that could not be split into cells, each at its offset.
@@ -67,6 +69,15 @@ impl Grid {
 
     pub(crate) fn record(&self, row: usize) -> &[u8] {
         self.records[row].of(&self.text)
+    }
+
+    /// Makes the cells NULL that have one of these texts.
+    pub(crate) fn mark_nulls(&mut self, nulls: &[String]) {
+        for null in nulls {
+            let cells = self.columns.iter_mut().flatten();
+            (cells.filter(|cell| cell.of(&self.text) == null.as_bytes()))
+                .for_each(|cell| cell.kind = CellForm::Null);
+        }
     }
 
     /// Drops the rows whose flag is false.

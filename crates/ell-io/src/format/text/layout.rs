@@ -32,25 +32,36 @@ impl TextLayout {
             line,
             ..Grid::default()
         };
-        match &self.syntax {
-            Syntax::Lines => split_lines(&mut grid, wanted.indices.len()),
-            Syntax::Delimited(dialect) => csv::split(&mut grid, dialect, &wanted.indices),
-            Syntax::Json(framing) => pick::split(&mut grid, *framing, wanted),
-        }
+        self.split_grid(&mut grid, wanted);
         grid
+    }
+
+    pub(crate) fn split_grid(&self, grid: &mut Grid, wanted: &Projection) {
+        match &self.syntax {
+            Syntax::Lines => split_lines(grid, wanted.indices.len()),
+            Syntax::Delimited(dialect) => csv::split(grid, dialect, &wanted.indices),
+            Syntax::Json(framing) => pick::split(grid, *framing, wanted),
+        }
     }
 }
 
 fn split_lines(grid: &mut Grid, columns: usize) {
     let text = &grid.text[..];
     let mut lines = Vec::with_capacity(text.len() / 8);
-    let (mut ends, mut start) = (Marks::new(text, *b"\n\r"), 0);
-    while start < text.len() {
-        let end = ends.advance();
-        if start < end {
-            lines.push(Span::new(start..end, CellForm::Untyped));
+    for frame in grid
+        .frames
+        .take()
+        .unwrap_or_else(|| Vec::from_iter(Some(0..text.len())))
+    {
+        let (mut ends, mut start) = (Marks::new(&text[..frame.end], *b"\n\r"), frame.start);
+        ends.skip_to(start);
+        while start < frame.end {
+            let end = ends.advance();
+            if start < end {
+                lines.push(Span::new(start..end, CellForm::Untyped));
+            }
+            start = end + 1;
         }
-        start = end + 1;
     }
     grid.columns = vec![lines.clone(); columns];
     grid.records = lines;

@@ -18,4 +18,4 @@ pub(crate) use self::decode::HAS_HOLE;
 pub(crate) use self::grid::{CellForm, Grid, Span};
 pub(crate) use self::layout::{LINE, Syntax, TextLayout};
 pub(crate) use self::pick::MAX_FIELDS;
-pub(crate) use self::sniff::sniff;
+pub(crate) use self::sniff::{of_messages, sniff};

@@ -171,7 +171,9 @@ pub(super) fn split(grid: &mut Grid, framing: Framing, wanted: &Projection) {
         }
         grid.records.push(Span::new(range, CellForm::Text));
     };
-    if framing == Framing::Lines {
+    if let Some(frames) = grid.frames.take() {
+        frames.into_iter().for_each(add);
+    } else if framing == Framing::Lines {
         let ends = memchr::memchr2_iter(b'\n', b'\r', text).chain([text.len()]);
         let mut start = 0;
         ends.map(|end| std::mem::replace(&mut start, end + 1)..end)

@@ -121,6 +121,38 @@ pub(crate) fn sniff(
     }
 }
 
+/// The layout of a topic's messages, which is never guessed from them.
+pub(crate) fn of_messages(options: &Options) -> Result<TextLayout, &'static str> {
+    let is_delimited = options.delimiter.is_some() || options.quote.is_some() || options.no_header;
+    let syntax = match (options.format, &options.topic.csv_header) {
+        _ if options
+            .encoding
+            .is_some_and(|it| it.0 != encoding_rs::UTF_8) =>
+        {
+            return Err("messages must be UTF-8, so ⟨encoding⟩ does not apply");
+        }
+        (Some(Format::Parquet | Format::Arrow), _) => return Err("messages must be JSON or CSV"),
+        (Some(Format::Json), Some(_)) => return Err("⟨csv_header⟩ does not go with JSON"),
+        (Some(Format::Lines), _) => Syntax::Lines,
+        (None | Some(Format::Json), None) if !is_delimited => Syntax::Json(Framing::Sequence),
+        (_, None) => return Err("messages of CSV need ⟨csv_header⟩, such as at,user,country"),
+        (format, Some(header)) => {
+            let hints = Hints {
+                delimiter: (options.delimiter.map(|it| it.0))
+                    .or((format == Some(Format::Tsv)).then_some(b'\t')),
+                preferred: b',',
+                quote: options.quote,
+                no_header: false,
+                wanted: &[],
+            };
+            let guess = dialect::guess(header.as_bytes(), &hints);
+            Syntax::Delimited(guess.ok_or("⟨csv_header⟩ names no column")?.dialect)
+        }
+    };
+    let start = Offset::after(&[], 0, 1);
+    Ok(TextLayout { syntax, start })
+}
+
 /// Whether text starts like an object or an array of objects, unlike `[10/Oct/2000` or `{id},a`.
 fn is_like_json(text: &[u8]) -> bool {
     match text {

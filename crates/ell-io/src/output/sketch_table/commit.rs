@@ -3,18 +3,19 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use arrow::datatypes::Field;
+use arrow::datatypes::DataType;
 
 use super::folders::Partitions;
 use super::staging::Staging;
 use super::{Row, SketchTable};
 use crate::error::{Error, Result};
-use crate::key::key_columns;
-use crate::kinds::ValueKinds;
+use crate::key::{key_columns, key_type};
+use crate::kinds::KindsByCount;
+use crate::names::find_name;
 use crate::output::sink::{Staged, exists};
 use crate::output::sketch_file::{IfExists, Rows};
-use crate::output::sketch_rows::{ROWS_AT_ONCE, SKETCH_COLUMN};
-use crate::output::sketch_stored::can_hold;
+use crate::output::sketch_rows::ROWS_AT_ONCE;
+use crate::output::sketch_stored::{can_hold, stored_kinds};
 use crate::store::is_url;
 use crate::threads::map_on_threads;
 
@@ -23,22 +24,29 @@ const FILE_NAME: &str = "sketches.parquet";
 const PARTITIONS_AT_ONCE: usize = 8;
 
 impl SketchTable {
-    pub(in crate::output) fn stage(mut self, kinds: &ValueKinds) -> Result<Staged> {
+    pub(in crate::output) fn stage(mut self, kinds: &KindsByCount) -> Result<Staged> {
         let staging = Staging::begin(&self.folder)?;
         let existing = self.existing()?;
         let emptied = self.emptied(&existing)?;
         let mut warnings = self.warnings(&existing, &emptied);
-        if let Some((file, fields)) = self.sample(&existing)? {
-            warnings.extend(self.adopt(fields)?);
-            let mut together = file.kinds_in_sketches(SKETCH_COLUMN);
+        if let Some((file, stored)) = self.sample(&existing)? {
+            warnings.extend(self.adopt(&stored.key_types)?);
+            let own = self.options.columns();
+            let mut together = stored_kinds(&file, &own);
             together.add(kinds);
-            let is_news = kinds.clash().is_none();
-            warnings.extend(
-                together
-                    .clash()
-                    .filter(|_| is_news)
-                    .map(|it| it.to_string()),
-            );
+            let quiet = (0..own.len()).filter(|&count| kinds.get(count).clash().is_none());
+            warnings.extend(quiet.filter_map(|it| Some(together.get(it).clash()?.to_string())));
+            let lacks = |all: &[String], names: &[String]| {
+                names.iter().any(|name| find_name(all, name).is_empty())
+            };
+            if lacks(&own, &stored.sketches) || lacks(&stored.sketches, &own) {
+                warnings.push(format!(
+                    "{} has the counts {}, and this run {}; a count covers only the rows of the runs that had it",
+                    file.name(),
+                    stored.sketches.join(", "),
+                    own.join(", ")
+                ));
+            }
         }
         let threads = if is_url(&self.folder) {
             PARTITIONS_AT_ONCE
@@ -92,14 +100,15 @@ impl SketchTable {
     }
 
     /// Other engines take one file's types for those of all. Gives a warning where ours must differ.
-    fn adopt(&mut self, stored: Vec<Field>) -> Result<Vec<String>> {
+    fn adopt(&mut self, stored: &[DataType]) -> Result<Vec<String>> {
         let keys = key_columns(&self.fields, self.rows.values().flatten().map(|row| &row.0))?;
         let mut warnings = Vec::new();
         for ((own, keys), old) in self.fields.iter_mut().zip(keys).zip(stored) {
-            if can_hold(old.data_type(), &keys) {
-                *own = old;
+            let old = key_type(old);
+            if can_hold(&old, &keys) {
+                own.set_data_type(old);
             } else {
-                let (name, old, new) = (own.name(), old.data_type(), own.data_type());
+                let (name, new) = (own.name(), own.data_type());
                 warnings.push(format!(
                     "key {name:?} is {new} here and {old} in other partitions of {}, \
                      which other engines may refuse to read together",
@@ -114,7 +123,7 @@ impl SketchTable {
         &self,
         path: &Path,
         rows: &[Row],
-        kinds: &ValueKinds,
+        kinds: &KindsByCount,
         drafts: Option<&Path>,
     ) -> Result<Staged> {
         let mut file = Rows::of_one_file(path, &self.fields, &self.options, drafts)?;

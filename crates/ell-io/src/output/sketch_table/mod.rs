@@ -22,7 +22,7 @@ pub use self::partitioning::Partitioning;
 use self::partitioning::Splitter;
 pub(super) use self::staging::check_can_be_made;
 use super::sketch_file::{IfExists, SketchFileOptions};
-use super::sketch_stored::{open_stored, stored_types};
+use super::sketch_stored::{StoredColumns, open_stored, stored_columns};
 use crate::error::{Cause, Error, Result};
 use crate::format::DataFile;
 use crate::key::{Key, key_type, to_keys};
@@ -30,14 +30,14 @@ use crate::notes::lock;
 
 const MOST_PARTITIONS: usize = 100_000;
 
-/// A row's keys in its file, and where its sketch is in the spool.
-type Row = (Key, u64, usize);
+/// A row's keys in its file, where its sketches start in the spool, and their lengths.
+type Row = (Key, u64, Box<[usize]>);
 
 pub(super) struct SketchTable {
     folder: PathBuf,
     options: SketchFileOptions,
     splitter: Splitter,
-    /// The columns that the files have, before the sketch.
+    /// The columns that the files have, before the sketches.
     fields: Vec<Field>,
     rows: BTreeMap<Values, Vec<Row>>,
     /// The sketches, since those of many partitions come in any order.
@@ -77,18 +77,22 @@ impl SketchTable {
     }
 
     fn add(&mut self, keys: &[ArrayRef], sketches: &[&Sketch]) -> Result<(), Cause> {
-        let partitions = self.splitter.values(keys, sketches.len())?;
-        let keys = to_keys(&self.splitter.in_files(keys), &self.fields, sketches.len())?;
-        for ((values, key), sketch) in partitions.into_iter().zip(keys).zip(sketches) {
+        let rows = sketches.chunks(self.options.columns().len());
+        let partitions = self.splitter.values(keys, rows.len())?;
+        let keys = to_keys(&self.splitter.in_files(keys), &self.fields, rows.len())?;
+        for ((values, key), sketches) in partitions.into_iter().zip(keys).zip(rows) {
             if !self.splitter.is_named(&values) {
                 self.left_out.0 += 1;
                 self.left_out.1.insert(self.splitter.folder(&values)?);
                 continue;
             }
-            let bytes = sketch.to_bytes();
-            lock(&self.spool).write_all(&bytes)?;
-            (self.rows.entry(values).or_default()).push((key, self.spooled, bytes.len()));
-            self.spooled += bytes.len() as u64;
+            let (start, mut lengths) = (self.spooled, Vec::new());
+            for bytes in sketches.iter().map(|sketch| sketch.to_bytes()) {
+                lock(&self.spool).write_all(&bytes)?;
+                self.spooled += bytes.len() as u64;
+                lengths.push(bytes.len());
+            }
+            (self.rows.entry(values).or_default()).push((key, start, lengths.into()));
             if self.rows.len() > MOST_PARTITIONS {
                 return Err(format!(
                     "the results have more partitions than the limit of {MOST_PARTITIONS}"
@@ -107,8 +111,8 @@ impl SketchTable {
         self.options.if_exists == IfExists::Replace && self.splitter.is_named(values)
     }
 
-    /// A partition that stays, and its key columns, which those of new ones must match.
-    fn sample(&self, existing: &Partitions) -> Result<Option<(Arc<DataFile>, Vec<Field>)>> {
+    /// A partition that stays, and its columns, whose keys those of new ones must match.
+    fn sample(&self, existing: &Partitions) -> Result<Option<(Arc<DataFile>, StoredColumns)>> {
         let staying = existing
             .iter()
             .filter(|(values, _)| !self.is_replaced(values));
@@ -116,23 +120,23 @@ impl SketchTable {
             return Ok(None);
         };
         let refused = |cause| Error::writing(&self.folder, format!("{}: {cause}", file.name()));
-        let types = stored_types(&file, &self.fields).map_err(refused)?;
-        let typed = |(field, own): (&Field, _)| field.clone().with_data_type(key_type(&own));
-        Ok(Some((
-            file,
-            self.fields.iter().zip(types).map(typed).collect(),
-        )))
+        let columns =
+            stored_columns(&file, &self.fields, &self.options.columns()).map_err(refused)?;
+        Ok(Some((file, columns)))
     }
 
     fn unspool(&self, rows: &[Row]) -> Result<Vec<Sketch>, Cause> {
         let (mut spool, mut bytes) = (lock(&self.spool), Vec::new());
-        let read = |&(_, start, length): &Row| {
-            bytes.resize(length, 0);
-            spool.seek(SeekFrom::Start(start))?;
-            spool.get_mut().read_exact(&mut bytes)?;
-            Ok(Sketch::from_bytes(&bytes)?)
-        };
-        rows.iter().map(read).collect()
+        let mut sketches = Vec::new();
+        for (_, start, lengths) in rows {
+            spool.seek(SeekFrom::Start(*start))?;
+            for &length in lengths {
+                bytes.resize(length, 0);
+                spool.get_mut().read_exact(&mut bytes)?;
+                sketches.push(Sketch::from_bytes(&bytes)?);
+            }
+        }
+        Ok(sketches)
     }
 }
 
