@@ -4,7 +4,7 @@ use rdkafka::producer::BaseRecord;
 
 use super::broker::{Broker, TOPIC};
 use super::{PLAIN, late_rows, rows};
-use crate::support::Scratch;
+use crate::support::{ELL, Run, Scratch};
 
 #[test]
 fn messages_give_the_bytes_of_a_file_in_every_codec() {
@@ -185,4 +185,36 @@ fn a_mistake_in_the_settings_is_named_and_shows_no_secret() {
         "count {url} --value v --format csv --kafka-option isolation.level=read_uncommitted"
     ));
     assert_eq!(run.warned_rows(&["left at read_committed"]), ["0,0,0"]);
+}
+
+#[test]
+fn the_commands_of_the_manual_count_a_topic() {
+    let broker = Broker::new(2);
+    let click = r#"{"at":"2024-05-01T09:00:00Z","user_id":1,"device_id":2,"event":"purchase","country":"NZ"}"#;
+    broker.send_all(1, [click]);
+    let pages = [
+        include_str!("../../../../../README.md"),
+        include_str!("../../../../../docs/kafka.md"),
+        include_str!("../../../../../docs/dashboard.md"),
+    ];
+    let text = pages.concat().replace("\\\n", "");
+    let commands = text
+        .lines()
+        .filter_map(|line| line.split_once("ell window kafka://127.0.0.1:9092/clicks"));
+    let runs = commands.map(|(_, flags)| {
+        let flags = flags
+            .replace(":9464", ":0")
+            .replace("%d/kafka", "/dev/null");
+        let (scratch, mut shell) = (Scratch::new(), std::process::Command::new("sh"));
+        shell.args([
+            "-c",
+            &format!("'{ELL}' window {} --until-end {flags}", broker.url),
+        ]);
+        let run = Run::of(&mut scratch.prepare(shell, ""), &b""[..]);
+        assert!(
+            !run.stderr.contains("warning") && run.ok().contains("NZ"),
+            "{flags}"
+        );
+    });
+    assert_eq!(runs.count(), 4);
 }
