@@ -41,6 +41,8 @@ pub(crate) type Partitions = BTreeMap<i32, Partition>;
 pub(crate) struct Partition {
     pub(crate) bookmark: Bookmark,
     pub(crate) cursor: Cursor<()>,
+    /// For runs that pause at the end: when the one began that read its last row.
+    pub(crate) silent_since: Option<i64>,
 }
 
 /// What the watermark means for the rows of one batch.
@@ -198,6 +200,11 @@ impl Cursor {
         for (_, partition) in self.partitions.iter_mut().flatten() {
             partition.bookmark = partition.bookmark.without_end();
         }
+    }
+
+    /// Whether a run of a topic has closed windows as if nothing followed certain offsets.
+    pub(crate) fn is_of_backfill(&self) -> bool {
+        self.each_partition().any(|(_, it)| it.bookmark.has_end())
     }
 
     /// Its own and its partitions'.

@@ -75,7 +75,7 @@ impl Feeder {
 
     pub(crate) fn run(mut self, mut items: Receiver<Item>, orders: &Receiver<Order>) -> Result<()> {
         let (mut may_read, mut paused) = (false, false);
-        let nothing = never();
+        let (nothing, began_at) = (never(), now());
         self.advance();
         let jumps = Vec::from_iter(self.cursor.all_jumps().filter_map(|it| self.watch.jump(it)));
         self.tell(jumps);
@@ -112,7 +112,7 @@ impl Feeder {
                     Order::Quit => return Ok(()),
                 },
                 recv(source) -> item => match item {
-                    Ok(Item::Topic(topic)) => self.pacer = Some(Pacer::new(&self.job, topic)),
+                    Ok(Item::Topic(topic)) => self.pacer = Some(Pacer::new(&self.job, topic, began_at)),
                     Ok(Item::Rows(batch, end)) => self.feed(*batch, end)?,
                     Ok(Item::End) => self.end(),
                     Err(_) => items = never(),
@@ -154,17 +154,28 @@ impl Feeder {
                     judge(&mut partition.cursor, &batch, &self.job, &mut self.watch);
                 let mut before_jump = verdict.has_jumped.then(|| self.cursor.clone());
                 if let Some(before) = &mut before_jump {
-                    *before.partition(number, self.policy) = Partition { bookmark, cursor };
+                    *before.partition(number, self.policy) = Partition {
+                        bookmark,
+                        cursor,
+                        silent_since: None,
+                    };
                 }
                 (verdict, notices, before_jump)
             }
             (Some(marks), _) => {
+                // A run that began again would otherwise skip all that has come since.
+                if self.cursor.partitions.is_none()
+                    && self.is_checkpointed
+                    && self.job.options.topic.from != ell_io::Start::Earliest
+                {
+                    self.network.report(Report::WantsCheckpoint);
+                }
                 self.cursor.mark_all(marks, self.policy);
                 Default::default()
             }
         };
         self.has_read |= batch.marks().is_none() || batch.partition().is_some();
-        if let Some((pacer, partitions)) = self.pacer.as_mut().zip(self.cursor.partitions.as_ref())
+        if let Some((pacer, partitions)) = self.pacer.as_mut().zip(self.cursor.partitions.as_mut())
         {
             pacer.note(&batch, partitions);
         }
@@ -179,7 +190,7 @@ impl Feeder {
             // The windows stay open for one more checkpoint, which has the rows before the jump.
             self.before_jump = before_jump.filter(|_| self.is_checkpointed);
             match self.before_jump {
-                Some(_) => self.network.report(Report::Jumping),
+                Some(_) => self.network.report(Report::WantsCheckpoint),
                 None => self.advance(),
             }
         }
@@ -200,8 +211,6 @@ impl Feeder {
             && let Some(partitions) = &self.cursor.partitions
         {
             pacer.hold_back(partitions, self.workers.slowest_watermark());
-            let warning = pacer.find_silent(partitions);
-            self.tell(warning);
             if let Standing::Holding(watermark) = self.standing() {
                 self.cursor.raise(watermark, self.policy);
             }
@@ -212,11 +221,22 @@ impl Feeder {
     fn send_pulse(&mut self) {
         self.pulse.restart();
         let has_read = std::mem::take(&mut self.has_read);
+        let partitions = self.cursor.partitions.as_ref();
         let awaits_broker = self.job.reads_topic() && !self.cursor.ended;
         self.network.report(Report::Pulse(Pulse {
             counts: self.cursor.counts(),
             watermark: self.cursor.watermark(self.policy),
             standing: self.standing(),
+            furthest: partitions
+                .into_iter()
+                .flatten()
+                .map(|it| it.1.cursor.watermark(self.policy))
+                .max(),
+            silent: self
+                .pacer
+                .as_ref()
+                .zip(partitions)
+                .and_then(|(pacer, it)| pacer.find_silent(it)),
             lags: self.pacer.as_ref().map(Pacer::lags).unwrap_or_default(),
             has_read,
             is_in_touch: !awaits_broker || self.pacer.as_ref().is_some_and(Pacer::is_in_touch),
@@ -233,6 +253,7 @@ impl Feeder {
         if self.job.pause_at_end && !self.cursor.ended {
             // The silence from here on is not the input's.
             self.idle_timeout = None;
+            self.send_pulse();
             return self.network.report(Report::Stop);
         }
         self.cursor.end(self.policy);

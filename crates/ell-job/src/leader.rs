@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ell_io::{KindsByCount, STANDARD_INPUT, Staged, Topic};
+use ell_io::{Alert, KindsByCount, STANDARD_INPUT, Staged, Topic};
 use ell_timely::internal::{Cut, Needs};
 
 use crate::checkpoint::{EARLIER, Manifest, Store};
@@ -17,8 +17,9 @@ use crate::{Error, Job, Notice, Observer, Result, Summary, source};
 
 /// How much of the results is written at a time.
 const BATCH_BYTES: usize = 512 << 10;
-/// Measuring the state is a walk through it.
-const MEASURE_EVERY: Duration = Duration::from_secs(10);
+/// Measuring the state is a walk through it, so a large one is measured less often.
+const MEASURE_EVERY: Duration = Duration::from_secs(1);
+const MEASURE_REST: u32 = 100;
 /// How long a job that ends waits to commit its offsets.
 const LAST_COMMIT: Duration = Duration::from_secs(5);
 
@@ -54,6 +55,7 @@ struct Cutting {
     /// What each process has said as it paused.
     pauses: Vec<Option<Pause>>,
     wanted: Cut,
+    began_at: Instant,
     /// Whether it is a checkpoint or the end. Otherwise it only looks at the state.
     is_lasting: bool,
 }
@@ -78,6 +80,15 @@ impl<'a> Leader<'a> {
         let mut manifest = Manifest::before(job);
         if let Some(store) = &mut store {
             manifest = store.load(&manifest.job)?.unwrap_or(manifest);
+        }
+        if (job.is_live() || job.pause_at_end)
+            && manifest.cursors.iter().any(|it| it.is_of_backfill())
+        {
+            return Err(Error::Invalid(
+                "the checkpoint is of a run with ⟨until_end⟩, which closes windows as if no more messages could come, \
+                 so it cannot go on past its end; for a backfill that a later run takes up, \
+                 name a new ⟨checkpoint⟩ folder and add ⟨pause_at_end⟩".to_owned(),
+            ));
         }
         if job.undo_jump {
             observer.notice(match manifest.undo_jump(job.policy()) {
@@ -172,12 +183,15 @@ impl<'a> Leader<'a> {
             }
             Report::Values(kinds) => self.meet(process, kinds, observer)?,
             Report::Late(rows) => self.output.write_late(&rows)?,
-            Report::Jumping => self.is_cut_wanted = true,
+            Report::WantsCheckpoint => self.is_cut_wanted = true,
             Report::Paused(pause) => self.take_pause(process, *pause),
             Report::Size(size) => self.monitor.add_size(size),
             Report::Pulse(pulse) => {
                 if let Some(watermark) = self.monitor.hear(process, pulse) {
                     (self.network).send(process, Message::Order(Order::Follow(watermark)));
+                }
+                if let Some(warning) = self.monitor.find_silent() {
+                    observer.notice(Notice::Broker(Alert::Warning(warning)));
                 }
             }
             Report::Work(work) => return self.take_work(process, work, observer),
@@ -326,6 +340,7 @@ impl<'a> Leader<'a> {
                     wants_early: self.early_results.is_due(),
                     wants_size: self.measurements.is_due(),
                 },
+                began_at: Instant::now(),
                 is_lasting: has_come(self.next_checkpoint()),
             });
             self.order_all(Order::Pause);
@@ -347,12 +362,11 @@ impl<'a> Leader<'a> {
         }
     }
 
-    /// Those of the checkpoint that has just been saved.
-    fn commit_offsets(&self, patience: Duration) {
-        if let Some(topic) = &self.topic {
-            let of_cursors = self.manifest.cursors.iter().filter_map(|it| it.bookmarks());
-            topic.commit(&of_cursors.flatten().collect(), patience);
-        }
+    /// Those of the checkpoint that has just been saved. Says whether that has an outcome in time.
+    fn commit_offsets(&self, patience: Duration) -> bool {
+        let of_cursors = self.manifest.cursors.iter().filter_map(|it| it.bookmarks());
+        (self.topic.as_ref())
+            .is_none_or(|topic| topic.commit(&of_cursors.flatten().collect(), patience))
     }
 
     pub(crate) fn show_status(&mut self, observer: &mut dyn Observer) {
@@ -380,7 +394,8 @@ impl<'a> Leader<'a> {
             self.early_results.restart();
         }
         if cut.wanted.wants_size {
-            self.measurements.restart();
+            self.measurements
+                .restart_after((cut.began_at.elapsed() * MEASURE_REST).min(Duration::from_mins(1)));
         }
         if !cut.is_lasting {
             self.order_all(Order::Continue);
@@ -418,7 +433,11 @@ impl<'a> Leader<'a> {
             )?;
             if is_last {
                 store.finish_saving(true)?;
-                self.commit_offsets(LAST_COMMIT);
+                if !self.commit_offsets(LAST_COMMIT) {
+                    let warning =
+                        "the last offsets are not committed, so lag monitors show too much";
+                    observer.notice(Notice::Warning(warning.to_owned()));
+                }
             }
         } else {
             files.into_iter().try_for_each(Staged::commit)?;

@@ -10,12 +10,20 @@ use crate::{Counts, Status};
 
 pub(crate) const PULSE_EVERY: Duration = Duration::from_millis(200);
 
+/// A silent partition gets a warning when it is so far behind another.
+const SUSPECT_DISTANCE: i64 = 60_000;
+const WARN_AT_MOST_EVERY: Duration = Duration::from_mins(10);
+
 /// What a feeder says of itself.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Pulse {
     pub(crate) counts: Counts,
     pub(crate) watermark: i64,
     pub(crate) standing: Standing,
+    /// The greatest watermark of any of its partitions.
+    pub(crate) furthest: Option<i64>,
+    /// The least, and the partition that has it, if that is silent.
+    pub(crate) silent: Option<(i64, i32)>,
     /// Of each of its partitions.
     pub(crate) lags: Vec<(i32, u64)>,
     /// Whether it has taken anything from its input since the last pulse.
@@ -31,6 +39,8 @@ pub(crate) struct Monitor {
     progressed_at: Instant,
     /// The sum of the workers' sizes at the last cut that had them, and at the one under way.
     sizes: [Option<StateSize>; 2],
+    /// The last silent partition that got a warning, and when.
+    warned: Option<((i64, i32), Instant)>,
 }
 
 impl Monitor {
@@ -39,6 +49,7 @@ impl Monitor {
             pulses: vec![(None, Instant::now()); processes],
             progressed_at: Instant::now(),
             sizes: [None; 2],
+            warned: None,
         }
     }
 
@@ -64,6 +75,20 @@ impl Monitor {
                 });
         let (_, watermark) = standings.min()?;
         matches!(standing, Standing::Idle(_)).then_some(watermark)
+    }
+
+    /// A warning, if a silent partition has begun to keep the windows open.
+    pub(crate) fn find_silent(&mut self) -> Option<String> {
+        let silent @ (watermark, partition) = self.heard().filter_map(|it| it.silent).min()?;
+        let furthest = self.heard().filter_map(|it| it.furthest).max()?;
+        let is_behind =
+            watermark == i64::MIN || furthest > watermark.saturating_add(SUSPECT_DISTANCE);
+        let is_news = (self.warned)
+            .is_none_or(|(last, at)| last != silent && at.elapsed() > WARN_AT_MOST_EVERY);
+        (is_behind && is_news).then(|| {
+            self.warned = Some((silent, Instant::now()));
+            format!("partition {partition} is silent, and no window closes until it goes on; ⟨idle_timeout⟩ would free it")
+        })
     }
 
     pub(crate) fn add_size(&mut self, size: StateSize) {

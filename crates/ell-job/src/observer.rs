@@ -133,7 +133,7 @@ pub enum Notice {
     Opened(Input),
     /// Something that the user should check. A live input gives its own warnings so too.
     Warning(String),
-    /// News of a broker, which is worth telling each time.
+    /// News of a topic, which is worth telling each time.
     Broker(Alert),
     /// The job goes on from a checkpoint.
     #[non_exhaustive]

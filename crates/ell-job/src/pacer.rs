@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use ell_io::{Batch, Topic};
 use serde::{Deserialize, Serialize};
 
-use crate::cursor::{Partitions, now};
+use crate::Job;
+use crate::cursor::{Partition, Partitions, now};
 use crate::watermark::Policy;
-use crate::{Job, Notice};
 
 /// The rows that a process may read past the slowest partition. Each may take memory until then.
 const MAX_LEAD: usize = 500_000;
@@ -16,9 +16,8 @@ const MAX_LEAD: usize = 500_000;
 const LEAST_LEAD: usize = 5_000;
 /// The broker is asked twice a second. With no answer for this long, it is out of reach.
 const OUT_OF_REACH: Duration = Duration::from_secs(3);
-/// A partition gets a warning when it has been silent for so long, and is so far behind another.
+/// A partition may be in the way once it has been silent for so long.
 const SUSPECT_SILENCE: Duration = Duration::from_secs(5);
-const SUSPECT_DISTANCE: i64 = 60_000;
 
 /// What a process's partitions mean for the job's watermark.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,12 +32,11 @@ pub(crate) struct Pacer {
     topic: Topic,
     policy: Policy,
     idle_timeout: Option<Duration>,
-    /// A later run will go on with a partition that this one has done with.
-    expects_more: bool,
+    /// For a run that stops at some offsets, from which a later one will go on: when it began.
+    instalment: Option<i64>,
     paces: BTreeMap<i32, Pace>,
     heard_at: Option<Instant>,
     is_holding: bool,
-    has_warned: bool,
 }
 
 #[derive(Default)]
@@ -60,23 +58,20 @@ impl Pace {
 }
 
 impl Pacer {
-    pub(crate) fn new(job: &Job, topic: Topic) -> Self {
+    pub(crate) fn new(job: &Job, topic: Topic, began_at: i64) -> Self {
         Self {
             topic,
             policy: job.policy(),
-            idle_timeout: job.idle_timeout.filter(|_| job.is_live()),
-            expects_more: job.pause_at_end,
+            idle_timeout: job.idle_timeout,
+            instalment: (job.pause_at_end && !job.is_live()).then_some(began_at),
             paces: BTreeMap::new(),
             heard_at: None,
             is_holding: false,
-            has_warned: !job.is_live()
-                || job.idle_timeout.is_some()
-                || job.watermark_delay.is_none(),
         }
     }
 
     /// `partitions` have taken in the batch.
-    pub(crate) fn note(&mut self, batch: &Batch, partitions: &Partitions) {
+    pub(crate) fn note(&mut self, batch: &Batch, partitions: &mut Partitions) {
         self.heard_at = Some(Instant::now());
         if batch.partition().is_none() {
             self.paces
@@ -96,11 +91,10 @@ impl Pacer {
                 pace.silence = Some((unbroken.map_or(at, |it| it.0), at));
             }
             let has_rows = batch.arrivals().next().is_some();
-            if let Some(time) = partitions[&mark.partition]
-                .cursor
-                .recent_time()
-                .filter(|_| has_rows)
-            {
+            let partition = partitions.entry(mark.partition).or_default();
+            let earlier = partition.silent_since.filter(|_| !has_rows);
+            partition.silent_since = self.instalment.map(|began_at| earlier.unwrap_or(began_at));
+            if let Some(time) = partition.cursor.recent_time().filter(|_| has_rows) {
                 pace.silence = None;
                 let small = pace.lead.pop_back_if(|(_, rows)| *rows < 1_000);
                 let rows = small.map_or(0, |it| it.1) + batch.len();
@@ -120,16 +114,25 @@ impl Pacer {
             .collect()
     }
 
+    fn silence(&self, number: i32, partition: &Partition) -> Option<Duration> {
+        let Some(began_at) = self.instalment else {
+            return self.paces.get(&number)?.silent_for();
+        };
+        let since = partition
+            .silent_since
+            .filter(|_| partition.bookmark.is_done())?;
+        Some(Duration::from_millis(
+            began_at.saturating_sub(since).max(0) as u64
+        ))
+    }
+
     /// `reached` is the process's watermark so far.
     pub(crate) fn standing(&self, partitions: &Partitions, reached: i64) -> Standing {
-        let silence = |number| self.paces.get(number).and_then(Pace::silent_for);
-        let is_idle = |number| {
-            silence(number)
-                .zip(self.idle_timeout)
-                .is_some_and(|(it, most)| it >= most)
-        };
-        let holders = partitions.iter().filter(|(number, it)| {
-            (self.expects_more || !it.bookmark.is_done()) && !is_idle(*number)
+        let behind = |clock: i64| clock.saturating_sub(self.policy.delay.unwrap_or(0));
+        let holders = partitions.iter().filter(|&(&number, it)| {
+            let silence = self.silence(number, it).zip(self.idle_timeout);
+            let is_over = it.bookmark.is_done() && self.instalment.is_none();
+            !is_over && silence.is_none_or(|(silence, most)| silence < most)
         });
         match holders
             .map(|(_, it)| it.cursor.watermark(self.policy))
@@ -138,6 +141,9 @@ impl Pacer {
             // There may be more partitions than the checkpoint knows.
             _ if self.heard_at.is_none() => Standing::Holding(reached),
             Some(least) => Standing::Holding(least.max(reached)),
+            None if let Some(began_at) = self.instalment => {
+                Standing::Holding(behind(began_at).max(reached))
+            }
             None if !self.is_in_touch() || partitions.values().any(|it| it.bookmark.is_done()) => {
                 Standing::Holding(reached)
             }
@@ -148,14 +154,14 @@ impl Pacer {
                     .filter_map(|it| Some(it.silence?.1))
                     .min();
                 let age = checked.map_or(0, |it| it.elapsed().as_millis() as i64);
-                Standing::Idle((now() - age).saturating_sub(self.policy.delay.unwrap_or(0)))
+                Standing::Idle(behind(now() - age))
             }
         }
     }
 
     /// `slowest` is the least watermark of any process.
     pub(crate) fn hold_back(&mut self, partitions: &Partitions, mut slowest: i64) {
-        if self.expects_more {
+        if self.instalment.is_some() {
             // Nothing would come of waiting for the others.
             let unfinished = partitions.values().filter(|it| !it.bookmark.is_done());
             slowest = unfinished
@@ -179,18 +185,18 @@ impl Pacer {
         self.is_holding
     }
 
-    /// Tells once of a silent partition that keeps the windows open.
-    pub(crate) fn find_silent(&mut self, partitions: &Partitions) -> Option<Notice> {
-        let watermarks = partitions
+    /// The watermark and the number of the slowest partition, if it is silent and nothing will free it.
+    pub(crate) fn find_silent(&self, partitions: &Partitions) -> Option<(i64, i32)> {
+        let (&number, slowest) = partitions
             .iter()
-            .map(|(number, it)| (it.cursor.watermark(self.policy), number));
-        let mut watermarks = watermarks.filter(|_| !self.has_warned);
-        let (least, &partition) = watermarks.clone().min()?;
-        let is_behind =
-            least == i64::MIN || watermarks.any(|(it, _)| it > least + SUSPECT_DISTANCE);
-        self.has_warned = is_behind && self.paces.get(&partition)?.silent_for()? >= SUSPECT_SILENCE;
-        self.has_warned.then(|| Notice::Warning(format!(
-            "partition {partition} is silent, and no window closes until it goes on; ⟨idle_timeout⟩ would free it"
-        )))
+            .min_by_key(|it| it.1.cursor.watermark(self.policy))?;
+        let is_silent = match self.instalment {
+            Some(_) => partitions.values().all(|it| it.bookmark.is_done()),
+            None => {
+                !slowest.bookmark.has_end() && self.silence(number, slowest)? >= SUSPECT_SILENCE
+            }
+        };
+        (is_silent && self.idle_timeout.is_none() && self.policy.delay.is_some())
+            .then(|| (slowest.cursor.watermark(self.policy), number))
     }
 }

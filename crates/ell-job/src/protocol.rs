@@ -80,8 +80,8 @@ pub(crate) enum Report {
     /// Ahead of the first rows that have a new kind of value.
     Values(KindsByCount),
     Late(LateRows),
-    /// Its time is about to jump, and it waits for a cut.
-    Jumping,
+    /// Its time is about to jump, or it has found where a topic starts.
+    WantsCheckpoint,
     Paused(Box<Pause>),
     Work(Work),
     /// A piece of a worker's snapshot.
@@ -95,7 +95,7 @@ pub(crate) enum Report {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Pause {
     pub(crate) cursor: Cursor,
-    /// If it is [`Report::Jumping`], the cursor that goes with the windows as they are.
+    /// If its time is about to jump, the cursor that goes with the windows as they are.
     pub(crate) before_jump: Option<Cursor>,
 }
 

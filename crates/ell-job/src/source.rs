@@ -42,9 +42,6 @@ pub(crate) fn spawn(job: &Job, start: &Start, network: &Network) -> Result<Recei
     topic.listener = Listener::new(move |alert| alerts.post(Event::Notice(Notice::Broker(alert))));
     topic.share = job.cluster.as_ref().map(|it| (it.process, it.hosts.len()));
     topic.bookmarks = start.cursor.as_ref().and_then(Cursor::bookmarks);
-    if job.pause_at_end {
-        (topic.bookmarks.iter_mut().flatten()).for_each(|(_, it)| *it = it.without_end());
-    }
     inbox.spawn("reader", move || {
         let live = job.is_live();
         let stopped = || job.stop.load(Ordering::Relaxed);

@@ -23,8 +23,15 @@ impl Timer {
         self.due.is_some_and(|due| due <= Instant::now())
     }
 
+    /// As [`Self::restart`], with a wait of at least this long.
+    pub(crate) fn restart_after(&mut self, least: Duration) {
+        self.due = self
+            .every
+            .and_then(|it| Instant::now().checked_add(it.max(least)));
+    }
+
     /// Starts the wait from now, so that work which takes long cannot crowd out all else.
     pub(crate) fn restart(&mut self) {
-        self.due = self.every.and_then(|it| Instant::now().checked_add(it));
+        self.restart_after(Duration::ZERO);
     }
 }

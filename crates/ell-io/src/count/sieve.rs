@@ -77,7 +77,7 @@ impl Sieve {
                 clock.notation = None;
                 let time = clock.read(text).map_err(|_| {
                     Error::new(format!(
-                        "⟨where⟩ {filter}: write the date as YYYY-MM-DD, between 1678 and 2261"
+                        "the filter {filter}: write the date as YYYY-MM-DD, between 1678 and 2261"
                     ))
                 })?;
                 let cells = time::settle(&plan.file, &wanted.name, &plan.projection, |rows| {
@@ -116,7 +116,7 @@ impl Sieve {
                 && first.and_then(Number::parse).is_some()
             {
                 file.warn(format!(
-                    "⟨where⟩ {filter} compares numbers as text, since {:?} is not a number",
+                    "the filter {filter} compares numbers as text, since {:?} is not a number",
                     filter.literal
                 ));
             }
@@ -128,7 +128,7 @@ impl Sieve {
                         let number = Number::parse(cell);
                         if number.is_none() {
                             let problem = format!(
-                                "{} is not a number, as ⟨where⟩ {filter} needs",
+                                "{} is not a number, as the filter {filter} needs",
                                 quote(cell)
                             );
                             faults.push(Fault::new(row, Some(&filter.column), problem));

@@ -169,7 +169,8 @@ fn find_text(payload: &[u8], is_utf8: bool) -> Result<usize, String> {
     let start = match payload {
         [b'{', b'"', ..] if is_utf8 => return Ok(0),
         // A schema registry's frame, around JSON.
-        [0, _, _, _, _, b'{', b'"', ..] => 5,
+        [0, _, _, _, _, b'{', ..] if payload.trim_ascii_end().ends_with(b"}") => 5,
+        [0xef, 0xbb, 0xbf, ..] => 3,
         _ => 0,
     };
     let text = &payload[start..];

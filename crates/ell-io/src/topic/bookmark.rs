@@ -24,6 +24,11 @@ impl Bookmark {
         self.end.is_some_and(|end| self.next >= end)
     }
 
+    /// Whether it is of a run that stops.
+    pub fn has_end(&self) -> bool {
+        self.end.is_some()
+    }
+
     /// The same place, for a run that stops elsewhere.
     #[must_use]
     pub fn without_end(self) -> Self {

@@ -44,6 +44,7 @@ struct Client {
 /// Keeps librdkafka's own words, since a request that fails only says that it timed out.
 #[derive(Default)]
 struct Log {
+    settings: Settings,
     latest: Mutex<Option<(Instant, Trouble)>>,
     was_cut_off: AtomicBool,
 }
@@ -55,7 +56,10 @@ impl ClientContext for Log {
             // The end of a partition, or the refusal of a group that is only used for commits.
             Some(Code::PartitionEOF | Code::GroupAuthorizationFailed) => {}
             _ => {
-                *lock(&self.latest) = Some((Instant::now(), Trouble::new(cause_of(&error), reason)))
+                *lock(&self.latest) = Some((
+                    Instant::now(),
+                    Trouble::new(cause_of(&error), self.settings.without_secrets(reason)),
+                ))
             }
         }
     }
@@ -86,6 +90,8 @@ pub(super) fn connect(
     address: &TopicAddress,
     settings: &Settings,
 ) -> Result<Arc<dyn Broker>, Trouble> {
+    // Keeps OpenSSL from cleaning up at exit, under the feet of librdkafka's threads.
+    openssl_sys::init();
     let own = settings.0.iter().map(|(key, value)| (&**key, &**value));
     let own = own.filter(|(key, _)| *key != "metadata.broker.list");
     let brokers = ("bootstrap.servers", &*address.brokers);
@@ -99,7 +105,10 @@ pub(super) fn connect(
         config.set(key, value);
     }
     let consumer = config
-        .create_with_context(Log::default())
+        .create_with_context(Log {
+            settings: settings.clone(),
+            ..Log::default()
+        })
         .map_err(|error| {
             let reason = match error {
                 KafkaError::ClientConfig(_, reason, key, _) => {
@@ -108,7 +117,7 @@ pub(super) fn connect(
                 KafkaError::ClientCreation(reason) => format!("the settings are refused: {reason}"),
                 _ => "a setting holds a zero byte".to_owned(),
             };
-            Trouble::new(Cause::Fatal, reason)
+            Trouble::new(Cause::Fatal, settings.without_secrets(&reason))
         })?;
     Ok(Arc::new(Client {
         topic: address.topic.clone(),

@@ -85,6 +85,12 @@ impl Topic {
                 ));
             }
         }
+        let lists = ["bootstrap.servers", "metadata.broker.list"];
+        let is_other =
+            |it: &(String, String)| lists.contains(&&*it.0) && it.1 != cluster.address.brokers;
+        if options.topic.settings.0.iter().any(is_other) {
+            cluster.warn("the brokers are those of the URL, and not those of the settings");
+        }
         let from = match &options.topic.from {
             Start::Earliest => Seek::Earliest,
             Start::Latest => Seek::Latest,
@@ -97,10 +103,7 @@ impl Topic {
                 Seek::Time(nanos.div_euclid(1_000_000))
             }
         };
-        let mut earlier = options.topic.bookmarks.clone();
-        if !options.topic.until_end {
-            (earlier.iter_mut().flatten()).for_each(|(_, it)| *it = it.without_end());
-        }
+        let earlier = &options.topic.bookmarks;
         let mut outage = Outage::at_start(&cluster);
         let survey = outage.outlast(|| Survey::take(&cluster, earlier.as_ref(), from))?;
         outage.end();
@@ -120,12 +123,12 @@ impl Topic {
     }
 
     /// Shows these offsets to lag monitors, if the settings name a group. It waits for that only so
-    /// long, and with no patience not even for an earlier commit.
-    pub fn commit(&self, bookmarks: &Bookmarks, patience: Duration) {
+    /// long, and with no patience not even for an earlier commit. Says whether it has an outcome.
+    pub fn commit(&self, bookmarks: &Bookmarks, patience: Duration) -> bool {
         let cluster = self.cluster.clone();
         let is_busy = || patience.is_zero() && cluster.committer.try_lock().is_err();
         if !cluster.options.settings.has(GROUP) || bookmarks.is_empty() || is_busy() {
-            return;
+            return true;
         }
         let offsets = Vec::from_iter(
             bookmarks
@@ -137,14 +140,9 @@ impl Topic {
             let _done = _done;
             cluster.commit(&offsets);
         });
-        if ended
+        !ended
             .recv_timeout(patience)
             .is_err_and(|it| it.is_timeout())
-            && !patience.is_zero()
-        {
-            self.cluster
-                .warn("the last offsets are not committed, so lag monitors show too much");
-        }
     }
 }
 
@@ -180,8 +178,7 @@ impl Cluster {
     }
 
     fn describe(&self, problem: impl AsRef<str>) -> String {
-        let problem = self.options.settings.without_secrets(problem.as_ref());
-        format!("{}: {problem}", self.address.url)
+        format!("{}: {}", self.address.url, problem.as_ref())
     }
 
     fn warn(&self, problem: impl AsRef<str>) {

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::FIXED_SETTINGS;
 use super::bookmark::Bookmarks;
 use crate::error::{Error, Result};
 use crate::time;
@@ -110,8 +111,13 @@ impl Settings {
         };
         let (key, value) = (setting.split_once('=').filter(|it| is_key(it.0.trim())))
             .ok_or_else(|| Error::new("write KEY=VALUE, such as security.protocol=ssl"))?;
-        self.0
-            .push((key.trim().to_owned(), value.trim().to_owned()));
+        // librdkafka takes a topic's settings with or without this.
+        let key = key
+            .trim()
+            .strip_prefix("topic.")
+            .filter(|it| FIXED_SETTINGS.iter().any(|own| own.0 == *it))
+            .unwrap_or(key.trim());
+        self.0.push((key.to_owned(), value.trim().to_owned()));
         Ok(())
     }
 
@@ -131,13 +137,13 @@ impl Settings {
         self.0.iter().any(|it| it.0 == key)
     }
 
-    /// A message of librdkafka's, which may quote a setting.
+    /// A message of librdkafka's, which may quote a setting. A very short one would match any word.
     pub(super) fn without_secrets(&self, message: &str) -> String {
         let is_secret = |key: &str| {
             let words = ["password", "passphrase", "secret", "pem", "config", "token"];
             words.iter().any(|word| key.contains(word))
         };
-        let secrets = (self.0.iter()).filter(|(key, value)| is_secret(key) && !value.is_empty());
+        let secrets = (self.0.iter()).filter(|(key, value)| is_secret(key) && value.len() >= 4);
         secrets.fold(message.to_owned(), |text, (_, value)| {
             text.replace(value, "***")
         })

@@ -141,7 +141,8 @@ impl Reader {
                 .tails
                 .get_mut(&partition)
                 .expect("each partition has one");
-            if is_at_end {
+            // A follower, which a rack may choose, can be behind the leader that gave that end.
+            if is_at_end && !self.cluster.options.settings.has("client.rack") {
                 bookmark.next = bookmark.next.max(tail.first_end.min(end));
             }
             if is_at_end || bookmark.next > before {

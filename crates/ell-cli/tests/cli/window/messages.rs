@@ -77,7 +77,7 @@ fn a_broken_message_of_csv_spoils_no_other() {
         [
             "1;a",
             "2;\"open",
-            "3;b\"",
+            "\u{feff}3;b\"",
             "4;\"two\nlines\"",
             "t;v\n5;c\n6;d\n",
             "7",

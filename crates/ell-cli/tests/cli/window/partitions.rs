@@ -301,3 +301,73 @@ fn a_row_from_the_future_in_one_partition_can_be_undone() {
     ));
     assert_eq!(rows(&run.ok()), ["0 10 2", "10 20 1", "900000 900010 1"]);
 }
+
+#[test]
+fn a_stop_does_not_wait_for_a_commit_that_cannot_be_made() {
+    let (scratch, broker) = (Scratch::new(), Broker::new(1));
+    broker.send(0, &[(1, "a"), (10, "a")]);
+    let mut job = Process::start(
+        &scratch,
+        &live(&broker, "--checkpoint state --kafka-option group.id=g"),
+    );
+    job.next_row().unwrap();
+    broker.cluster.broker_down(1).unwrap();
+    assert!(job.next_note().contains("waiting"));
+    job.signal("TERM");
+    job.wait()
+        .ends(0, &["lag monitors", "Stopped at a checkpoint"]);
+}
+
+#[test]
+fn a_job_that_starts_at_the_latest_remembers_where_at_once() {
+    let (scratch, broker) = (Scratch::new(), Broker::new(1));
+    broker.send(0, &[(1, "skipped")]);
+    let line = live(
+        &broker,
+        "--from latest --checkpoint state --checkpoint-every 1h",
+    );
+    let job = Process::start(&scratch, &line);
+    wait_for(|| scratch.path("state/checkpoint").exists().then_some(()));
+    job.kill();
+    broker.send(0, &[(2, "a")]);
+    assert_eq!(
+        rows(&scratch.ell(&format!("{line} --until-end")).ok()),
+        ["0 10 1"]
+    );
+    scratch
+        .ell(&line)
+        .fails(1, &["cannot go on past its end", "--pause-at-end"]);
+}
+
+#[test]
+fn runs_that_pause_name_a_silent_partition_and_can_free_it() {
+    let (scratch, broker) = (Scratch::new(), Broker::new(2));
+    let job = live(&broker, "--until-end --pause-at-end --checkpoint state");
+    broker.send(0, &[(1, "a"), (15, "a")]);
+    assert!(
+        scratch
+            .ell(&job)
+            .warned_rows(&["partition 1 is silent"])
+            .is_empty()
+    );
+    assert!(
+        scratch
+            .ell(&format!("{job} --idle-timeout 1h"))
+            .quiet_rows()
+            .is_empty()
+    );
+    broker.send(0, &[(16, "b")]);
+    let freed = || rows(&scratch.ell(&format!("{job} --idle-timeout 1ms")).ok());
+    assert_eq!([freed(), freed()], [["0 10 1"], ["10 20 2"]]);
+}
+
+#[test]
+fn a_silent_partition_of_another_process_is_named() {
+    let (scratch, broker) = (Scratch::new(), Broker::new(2));
+    broker.send(0, &[(1, "a"), (600, "a")]);
+    broker.send(1, &[(1, "a")]);
+    write_hosts(&scratch, 2);
+    let job = live(&broker, "--hosts hosts --process");
+    let [mut leader, _other] = [0, 1].map(|it| Process::start(&scratch, &format!("{job} {it}")));
+    assert!(leader.next_note().contains("partition 1 is silent"));
+}
