@@ -62,7 +62,11 @@ fn main() -> Result<()> {
     let url = format!("kafka://{}/{TOPIC}", cluster.bootstrap_servers());
     let bench = Bench { ell, url };
     if selected("rate") {
-        bench.rate(config.set("group.id", "bench"))?;
+        bench.rate(
+            config
+                .set("group.id", "bench")
+                .set("enable.auto.commit", "false"),
+        )?;
     }
     if selected("dashboard") {
         bench.dashboard()?;

@@ -62,7 +62,7 @@ fn the_flights_have_the_totals_of_sql() {
          FROM '{}' WHERE dest >= 'M' GROUP BY ROLLUP (origin, carrier)",
         crate::support::FLIGHTS
     );
-    let mut theirs = scratch.sql("--format csv", &query).quiet_rows();
+    let mut theirs = scratch.sql("", &query).quiet_rows();
     ours.sort();
     theirs.sort();
     assert!(ours.len() > 20);

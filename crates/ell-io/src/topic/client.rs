@@ -142,7 +142,9 @@ impl Client {
         // librdkafka repeats an error only every half minute.
         let latest = latest.filter(|(at, _)| at.elapsed() < Duration::from_secs(60));
         match (cause_of(&error), latest, error.rdkafka_error_code()) {
-            (Cause::Absence, Some((_, trouble)), _) => trouble,
+            (cause, Some((_, logged)), _) if [Cause::Absence, logged.cause].contains(&cause) => {
+                logged
+            }
             (cause, _, Some(code)) => Trouble::new(cause, code),
             (cause, ..) => Trouble::new(cause, error),
         }
@@ -233,7 +235,13 @@ impl Broker for Client {
                     payload: message.payload(),
                 },
                 Err(_) if is_at_end => continue,
-                Err(error) => return Err(self.trouble(error.clone())),
+                Err(error) => {
+                    let Trouble { cause, reason } = self.trouble(error.clone());
+                    return Err(Trouble::new(
+                        cause,
+                        format!("partition {partition}: {reason}"),
+                    ));
+                }
             };
             if !take(message) {
                 break;

@@ -129,13 +129,17 @@ fn sample(
     }
     broker.assign(&starts)?;
     let mut open = Vec::from_iter(starts.iter().map(|it| (it.0, Messages::of(it.0))));
-    let (mut runs, began) = (Vec::new(), Instant::now());
+    let (mut runs, mut past_end, began) = (Vec::new(), None, Instant::now());
     while let Some((partition, run)) = open.last_mut() {
         let (end, mut wants_more) = (extents[partition].end, true);
         let is_at_end = broker.read(*partition, &mut |message| {
             run.push(&message);
-            wants_more = message.offset + 1 < end && run.len() < most && !run.is_full();
-            wants_more
+            if message.offset >= end {
+                past_end = Some((*partition, message.offset));
+            }
+            let has_room = run.len() <= most && !run.is_full();
+            wants_more = has_room && message.offset + 1 < end;
+            has_room
         })?;
         if is_at_end || !wants_more {
             runs.extend(open.pop().map(|it| it.1));
@@ -147,6 +151,16 @@ fn sample(
         } else {
             std::thread::sleep(Duration::from_millis(2));
         }
+    }
+    // Stopping at such an end would leave out messages without a word.
+    if let Some((partition, offset)) = past_end
+        && let [end] = known(broker, &[partition], Seek::Latest)?[..]
+        && end <= offset
+    {
+        let problem = format!(
+            "the broker says that partition {partition} ends before offset {end}, yet has a message at {offset}"
+        );
+        return Err(Trouble::new(Cause::Fatal, problem));
     }
     let starts_late = starts.iter().any(|(it, start)| *start > extents[it].start);
     let is_whole = !starts_late && !runs.iter().any(Messages::is_full);

@@ -70,6 +70,22 @@ impl Broker {
         self.producer.flush(PATIENCE).unwrap();
     }
 
+    /// Sends these payloads to partition 0, in one transaction.
+    pub(super) fn transact(&self, payloads: &[&str]) {
+        let producer: BaseProducer = config(&self.cluster)
+            .set("transactional.id", "only")
+            .create()
+            .unwrap();
+        producer.init_transactions(PATIENCE).unwrap();
+        producer.begin_transaction().unwrap();
+        for &payload in payloads {
+            producer
+                .send(BaseRecord::<(), _>::to(TOPIC).partition(0).payload(payload))
+                .unwrap();
+        }
+        producer.commit_transaction(PATIENCE).unwrap();
+    }
+
     /// By partition, as a lag monitor would see them.
     pub(super) fn committed(&self, group: &str) -> Vec<i64> {
         let consumer: BaseConsumer = config(&self.cluster)

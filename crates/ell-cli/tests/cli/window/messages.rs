@@ -218,3 +218,21 @@ fn the_commands_of_the_manual_count_a_topic() {
     });
     assert_eq!(runs.count(), 4);
 }
+
+#[test]
+fn the_markers_of_transactions_are_passed_over_and_checksums_are_verified() {
+    let (scratch, broker) = (Scratch::new(), Broker::new(1));
+    let job = format!(
+        "window {} {PLAIN} --csv-header t,v --size 10s --until-end --checkpoint state --kafka-option group.id=g",
+        broker.url
+    );
+    broker.transact(&["1,a", "1,b"]);
+    broker.transact(&["1,c"]);
+    // The mock gives its markers no checksum.
+    scratch
+        .ell(&job)
+        .fails(1, &["partition 0", "offset 2", "CRC"]);
+    let run = scratch.ell(&format!("{job} --kafka-option check.crcs=false"));
+    assert_eq!(rows(&run.ok()), ["0 10 3"]);
+    assert_eq!(broker.committed("g"), [5]);
+}

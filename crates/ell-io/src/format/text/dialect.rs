@@ -226,6 +226,7 @@ fn declared_delimiter(head: &[u8]) -> (Option<u8>, usize) {
 }
 
 fn sample(text: &[u8], punctuation: Punctuation) -> Vec<Row> {
+    let text = up_to_a_line_too_wide(text, punctuation.delimiter);
     let mut records = Records::new(text, punctuation);
     let (mut rows, mut fields) = (Vec::new(), Vec::new());
     while rows.len() < SAMPLE_ROWS
@@ -250,6 +251,16 @@ fn sample(text: &[u8], punctuation: Punctuation) -> Vec<Row> {
         });
     }
     rows
+}
+
+/// Ends a text just where a line has passed the limit.
+fn up_to_a_line_too_wide(text: &[u8], delimiter: u8) -> &[u8] {
+    let mut cells = 0;
+    let past = memchr::memchr3_iter(delimiter, b'\n', b'\r', text).find(|&at| {
+        cells = if text[at] == delimiter { cells + 1 } else { 0 };
+        cells > MAX_COLUMNS
+    });
+    &text[..past.unwrap_or(text.len())]
 }
 
 /// The most common width of the rows that are not blank; of two, the wider.
