@@ -53,17 +53,17 @@ class Broker:
             self.process.terminate()
             self.process.wait()
 
-    def create_topic(self):
+    def create_topic(self, partitions=3):
         admin = AdminClient(self.settings)
-        admin.create_topics([NewTopic("clicks", 3, 1)])["clicks"].result(30)
+        admin.create_topics([NewTopic("clicks", partitions, 1)])["clicks"].result(30)
 
-    def send(self, seconds, country="NZ"):
+    def send(self, seconds, country="NZ", partition=None):
         """A new user each second."""
         producer = Producer(self.settings)
         for second in seconds:
             at = MIDNIGHT + 1000 * second
             click = json.dumps({"at": at, "user": second, "country": country})
-            producer.produce("clicks", click, partition=second % 3, timestamp=at)
+            producer.produce("clicks", click, partition=partition or second % 3, timestamp=at)
         assert producer.flush(60) == 0
 
 

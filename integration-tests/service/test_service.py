@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import signal
 import socket
 import socketserver
 import ssl
@@ -10,14 +11,15 @@ import urllib.request
 from select import select
 
 from confluent_kafka import Consumer, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient
 from conftest import wait_for
 
 WINDOW = ["--time=at", "--value=user", "--size=1m", "--watermark-delay=0s", "--format=csv"]
 
 
 def count(start, url, *flags):
-    out, errors = start("count", url, "--value=user", "--format=json", *flags).communicate(timeout=60)
+    out, errors = start("count", url, "--value=user", "--format=json", *flags).communicate(
+        timeout=60
+    )
     return json.loads(out)["estimate"] if out else errors
 
 
@@ -62,14 +64,24 @@ def test_a_job_outlasts_a_restart_of_the_broker_and_its_own(broker, start):
     assert "170 rows read, 0 late" in errors
 
 
-def test_a_topic_that_is_made_anew_stops_a_running_job(broker, start):
+def test_a_running_job_finds_a_new_partition_and_a_topic_made_anew(broker, start):
+    def replace_topic(storage, seconds):
+        """Tansu can add no partition, and deleting its topic crashes librdkafka."""
+        job.send_signal(signal.SIGSTOP)
+        broker.start(storage=f"sqlite://{storage}.db")
+        broker.create_topic(partitions=4)
+        broker.send(seconds)
+        job.send_signal(signal.SIGCONT)
+
     broker.send(range(90))
     job = start("window", broker.url, *WINDOW)
     job.stdout.readline()
     assert next_count(job) == 60
-    admin = AdminClient(broker.settings)
-    admin.delete_topics(["clicks"])["clicks"].result(30)
-    broker.create_topic()
+    replace_topic("wider", range(90))
+    broker.send([100, 200], country="new", partition=3)
+    broker.send(range(120, 123))
+    assert next_count(job) == 31
+    replace_topic("anew", range(1_000, 1_300))
     assert "made anew" in job.communicate(timeout=60)[1]
 
 
@@ -133,13 +145,22 @@ def test_prometheus_and_a_browser_read_keys_as_text(broker, start, tmp_path):
     broker.send(range(70), country=key)
     broker.send(range(70, 200), country=None)
     flags = ["--by=country", "--rollup", "--checkpoint=state", "--listen=127.0.0.1:0"]
-    job = start("window", broker.url, "--time=at", "--count=users=user", "--size=1m,5m", "--slide=1m", "--watermark-delay=0s", *flags)
+    job = start(
+        "window",
+        broker.url,
+        "--time=at",
+        "--count=users=user",
+        "--size=1m,5m",
+        "--slide=1m",
+        "--watermark-delay=0s",
+        *flags,
+    )
     url = job.stderr.readline().split()[-1]
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def metrics():
         text = opener.open(f"{url}metrics").read()
-        return b"ell_results_total 14\n" in text and b"ell_keys" in text and text
+        return b"ell_watermark_timestamp_seconds 1714521797" in text and b"null=" in text and text
 
     subprocess.run(["promtool", "check", "metrics"], input=wait_for(metrics), check=True)
     browser = ["chromium", "--headless", "--disable-gpu", "--no-first-run", "--disable-sync"]

@@ -20,14 +20,12 @@ use crate::notes::lock;
 const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Users' settings take the place of these.
-const DEFAULTS: [(&str, &str); 8] = [
+const DEFAULTS: [(&str, &str); 7] = [
     ("client.id", "ell"),
     // librdkafka assigns nothing without one. The group is never joined.
     (GROUP, "ell"),
     ("check.crcs", "true"),
     ("enable.metrics.push", "false"),
-    // Each partition has a buffer of this size.
-    ("queued.max.messages.kbytes", "2048"),
     ("fetch.queue.backoff.ms", "5"),
     // A fetch for partitions at their end holds up the others of that broker.
     ("fetch.wait.max.ms", "100"),
@@ -89,6 +87,7 @@ fn cause_of(error: &KafkaError) -> Cause {
 pub(super) fn connect(
     address: &TopicAddress,
     settings: &Settings,
+    partitions: usize,
 ) -> Result<Arc<dyn Broker>, Trouble> {
     // Keeps OpenSSL from cleaning up at exit, under the feet of librdkafka's threads.
     openssl_sys::init();
@@ -96,6 +95,17 @@ pub(super) fn connect(
     let own = own.filter(|(key, _)| *key != "metadata.broker.list");
     let brokers = ("bootstrap.servers", &*address.brokers);
     let mut config = ClientConfig::new();
+    // Each partition has a buffer of its own, and a fetch may unpack to many times its size.
+    let share = |all: usize, least, most| (all / partitions.max(1)).clamp(least, most).to_string();
+    config.set(
+        "max.partition.fetch.bytes",
+        share(4 << 20, 64 << 10, 1 << 20),
+    );
+    config.set("queued.min.messages", share(100_000, 1_000, 25_000));
+    config.set(
+        "queued.max.messages.kbytes",
+        share(32 << 10, 1 << 10, 8 << 10),
+    );
     for (key, value) in DEFAULTS
         .into_iter()
         .chain(own)
@@ -133,7 +143,8 @@ impl Client {
 
     /// Lets the log hear of errors. Messages never come this way.
     fn drain_events(&self) {
-        while self.consumer().poll(Duration::ZERO).is_some() {}
+        // With no time at all, a poll would stop at the first event that it keeps to itself.
+        while self.consumer().poll(Duration::from_millis(2)).is_some() {}
     }
 
     fn trouble(&self, error: KafkaError) -> Trouble {

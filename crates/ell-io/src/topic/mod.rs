@@ -147,20 +147,21 @@ impl Topic {
 }
 
 impl Cluster {
+    /// For reading so many partitions.
     #[cfg(feature = "kafka")]
-    fn connect(&self) -> Result<Arc<dyn Broker>, Trouble> {
-        client::connect(&self.address, &self.options.settings)
+    fn connect(&self, partitions: usize) -> Result<Arc<dyn Broker>, Trouble> {
+        client::connect(&self.address, &self.options.settings, partitions)
     }
 
     #[cfg(not(feature = "kafka"))]
-    fn connect(&self) -> Result<Arc<dyn Broker>, Trouble> {
+    fn connect(&self, _: usize) -> Result<Arc<dyn Broker>, Trouble> {
         let advice = "this ell was built without Kafka; install it with `--features kafka`";
         Err(Trouble::new(broker::Cause::Fatal, advice))
     }
 
     fn commit(&self, offsets: &[(i32, i64)]) {
         let (broker, has_failed) = &mut *lock(&self.committer);
-        let connected = broker.clone().map_or_else(|| self.connect(), Ok);
+        let connected = broker.clone().map_or_else(|| self.connect(0), Ok);
         let outcome = connected.and_then(|it| broker.insert(it).commit(offsets));
         if let (Err(trouble), false) = (&outcome, *has_failed) {
             self.warn(format!(

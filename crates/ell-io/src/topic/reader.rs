@@ -161,7 +161,7 @@ impl Reader {
     }
 
     fn open_link(&self) -> Result<Link, Trouble> {
-        let broker = self.cluster.connect()?;
+        let broker = self.cluster.connect(self.plan.bookmarks.len())?;
         let open = self.plan.bookmarks.iter().filter(|it| !it.1.is_done());
         let starts = Vec::from_iter(open.map(|(&partition, it)| (partition, it.next)));
         broker.assign(&starts)?;

@@ -38,7 +38,8 @@ impl Survey {
         earlier: Option<&Bookmarks>,
         from: Seek,
     ) -> Result<Self, Trouble> {
-        let broker = cluster.connect()?;
+        // A sample needs only the smallest buffers.
+        let broker = cluster.connect(usize::MAX)?;
         let partitions = broker.partitions()?;
         let own = cluster.own_partitions(partitions);
         let (lows, highs) = (
