@@ -95,12 +95,9 @@ def test_a_broker_that_gives_too_early_an_end_is_refused(broker, start):
 @contextlib.contextmanager
 def tls_in_front_of(broker, folder):
     """Tansu 0.6 takes a certificate, but speaks no TLS."""
-    subprocess.run(
-        "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=test "
-        "-addext subjectAltName=IP:127.0.0.1".split(),
-        cwd=folder,
-        check=True,
-    )
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem"
+    names = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(request.split() + names, cwd=folder, check=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(folder / "cert.pem", folder / "key.pem")
 

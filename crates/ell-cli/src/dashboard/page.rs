@@ -25,7 +25,7 @@ nav a{margin-right:1em}nav a[aria-current]{font-weight:bold;color:inherit;text-d
 .ill{color:#b00020;font-weight:bold}
 section{display:flex;flex-wrap:wrap;gap:1rem;align-items:start}
 svg{max-width:100%;width:820px;height:auto}
-table{border-collapse:collapse}caption{text-align:left;color:#555;padding-bottom:.4em}
+table{border-collapse:collapse}caption{text-align:left;white-space:nowrap;color:#555;padding-bottom:.4em}
 th,td{padding:.2em .7em;text-align:right;border-bottom:1px solid #e4e4e4;font-variant-numeric:tabular-nums}
 tr>:first-child{text-align:left;overflow-wrap:anywhere}";
 

@@ -48,7 +48,7 @@ impl SketchRows {
         drafts: Option<&Path>,
     ) -> Result<Self> {
         let mut fields: Vec<_> = keys.iter().map(plain_field).collect();
-        fields.extend(columns.iter().map(|name| ell_arrow::sketch_field(name)));
+        fields.extend(columns.iter().map(ell_arrow::sketch_field));
         let schema = Arc::new(Schema::new(fields));
 
         let mut properties = WriterProperties::builder()

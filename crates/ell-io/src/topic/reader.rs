@@ -116,7 +116,7 @@ impl Reader {
         };
         if self.cluster.options.until_end && self.plan.bookmarks.values().all(|it| it.is_done()) {
             self.has_ended = true;
-            self.outage.take().map(Outage::end);
+            self.outage.take().into_iter().for_each(Outage::end);
             return Ok(Step::Give(self.marks(None)));
         }
         if let Ok(probe) = link.probes.try_recv() {
@@ -147,7 +147,7 @@ impl Reader {
             }
             if is_at_end || bookmark.next > before {
                 tail.dry_since = is_at_end.then(Instant::now);
-                self.outage.take().map(Outage::end);
+                self.outage.take().into_iter().for_each(Outage::end);
             }
             if bookmark.next > before {
                 bookmark.last = run.last_checksum().or(bookmark.last);

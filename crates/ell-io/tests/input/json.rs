@@ -109,7 +109,10 @@ fn whole_rows_are_there_as_written_and_as_columns() {
     columns.whole_rows = true;
     let input = Input::open(&[path], &columns, &Options::default()).unwrap();
     let batch = input.read(1, None).unwrap().next().unwrap().unwrap().0;
-    assert_eq!(batch.json(1), Some("{\"id\":2, \"u\":{\"a\":\"x\"}}"));
+    assert_eq!(
+        batch.json(1).as_deref(),
+        Some("{\"id\":2, \"u\":{\"a\":\"x\"}}")
+    );
     assert_eq!(
         crate::table::lines(&batch.rows(&[1]).unwrap()),
         ["id,u.a", "2,x"]
