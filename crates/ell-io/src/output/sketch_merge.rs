@@ -239,6 +239,10 @@ impl Merger {
                 let decode = |it: &Option<&[u8]>| it.map(Sketch::from_bytes).transpose();
                 let mut row = bytes.iter().map(decode).collect::<Result<Row, _>>()?;
                 row.resize(self.columns.len(), None);
+                // Readers of a file of one count rely on its having no NULL.
+                if let [only] = &mut row[..] {
+                    only.get_or_insert_default();
+                }
                 let merged = matched
                     .get(key)
                     .map_or(Ok(()), |new| merge_rows(&mut row, new));
