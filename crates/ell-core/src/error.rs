@@ -67,4 +67,24 @@ pub enum Error {
         /// The earliest that would do.
         least: i64,
     },
+
+    /// More sketches were given than a [`Venn`](crate::Venn) has room for.
+    #[error("at most 8 sketches can be compared at once, but there are {0}; unite some first")]
+    TooManySets(usize),
+
+    /// An expression could not name a sketch so.
+    #[error("{0:?} cannot name a sketch: each needs a name of its own, of letters, digits and _")]
+    InvalidSetName(String),
+
+    /// A set expression cannot be counted.
+    #[error("in the expression {excerpt:?}, at character {position}: {problem}")]
+    #[non_exhaustive]
+    InvalidExpression {
+        /// Where the fault is, in characters from 1.
+        position: usize,
+        /// The text around that place, with ▸ before it.
+        excerpt: String,
+        /// What is wrong there.
+        problem: String,
+    },
 }

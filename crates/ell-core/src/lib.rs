@@ -49,6 +49,7 @@ mod sliding;
 #[cfg(test)]
 mod testing;
 mod tokens;
+mod venn;
 
 pub use atomic::AtomicSketch;
 pub use deletion::{CountingSketch, FrameSketch};
@@ -64,3 +65,4 @@ pub use params::Params;
 pub use recorder::Recorder;
 pub use sketch::Sketch;
 pub use sliding::SlidingSketch;
+pub use venn::{SetCount, Venn};

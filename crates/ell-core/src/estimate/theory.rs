@@ -56,6 +56,11 @@ pub(crate) fn relative_variance(params: Params, count: f64) -> f64 {
     (1.0 / (registers * information) - 1.0 / count).max(0.0)
 }
 
+/// The factor that corrects a size which is likeliest for some registers.
+pub(crate) fn correction(params: Params) -> f64 {
+    1.0 / (1.0 + constants(params).bias / params.register_count() as f64)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -247,7 +247,7 @@ kernel! {
     }
 }
 
-fn probability(rarity: usize) -> f64 {
+pub(crate) fn probability(rarity: usize) -> f64 {
     1.0 / (1u128 << rarity) as f64
 }
 
@@ -257,11 +257,11 @@ fn mass(cells: &Cells) -> i128 {
         .sum()
 }
 
-fn token_rarity(token: u32) -> usize {
+pub(crate) fn token_rarity(token: u32) -> usize {
     27 + level_of(token).min(MAX_LEVEL - 1) as usize
 }
 
-fn cell_rarity(params: Params, value: u32) -> usize {
+pub(crate) fn cell_rarity(params: Params, value: u32) -> usize {
     params.rarity(value) as usize + usize::from(params.precision())
 }
 

@@ -12,11 +12,11 @@ use super::likelihood::{Likelihood, Sizes};
 use super::solver::maximise;
 
 /// Half the 95th percentile of χ² with one degree of freedom.
-const DROP: f64 = 1.920_729_410_347_062;
+pub(crate) const DROP: f64 = 1.920_729_410_347_062;
 /// −ln 0.05: the drop that bounds a part of which no value has been seen.
-const DROP_AT_ZERO: f64 = 2.995_732_273_553_991;
+pub(crate) const DROP_AT_ZERO: f64 = 2.995_732_273_553_991;
 /// Sizes are whole numbers, and the approximation is rough within one value.
-const SLACK: f64 = 0.25;
+pub(crate) const SLACK: f64 = 0.25;
 
 /// The lower and upper bound of `part`, given the likeliest sizes.
 pub(super) fn bounds(likelihood: &Likelihood, best: Sizes, part: usize) -> (f64, f64) {
@@ -26,7 +26,7 @@ pub(super) fn bounds(likelihood: &Likelihood, best: Sizes, part: usize) -> (f64,
     let guess = if guess.is_normal() { guess } else { 1.0 };
     let bound = |rate_at: &dyn Fn(f64) -> f64, reach: f64| {
         let mut rates = best;
-        search(guess, reach, |distance| {
+        search(guess, reach, 1e-3, |distance| {
             let rate = rate_at(distance);
             rates[part] = rate;
             let there;
@@ -61,8 +61,13 @@ fn drop_for(best: Sizes, sizes: Sizes, part: usize) -> f64 {
 }
 
 /// `probe` gives, for a distance, a score that rises from 0 about in proportion, and a size. This
-/// finds the size where the score is 1, or that at `reach` if it is still less.
-fn search(guess: f64, reach: f64, mut probe: impl FnMut(f64) -> (f64, f64)) -> f64 {
+/// finds the size where the score is about 1, or that at `reach` if it is still less.
+pub(crate) fn search(
+    guess: f64,
+    reach: f64,
+    tolerance: f64,
+    mut probe: impl FnMut(f64) -> (f64, f64),
+) -> f64 {
     let (mut inside, mut outside) = (0.0, f64::INFINITY);
     let (mut last_distance, mut last_score) = (0.0, 0.0);
     let mut distance = guess.min(reach);
@@ -75,7 +80,7 @@ fn search(guess: f64, reach: f64, mut probe: impl FnMut(f64) -> (f64, f64)) -> f
             &mut outside
         }) = distance;
         probes_left -= 1;
-        let settled = (score - 1.0).abs() < 1e-3 || outside - inside < 1e-6 * distance;
+        let settled = (score - 1.0).abs() < tolerance || outside - inside < 1e-6 * distance;
         if settled || inside >= reach || probes_left == 0 {
             return size;
         }

@@ -10,6 +10,8 @@ use std::fmt;
 use crate::estimate::{rounded, theory};
 use crate::sketch::State;
 use crate::{Bounds, Error, Sketch};
+pub(crate) use evidence::{cell_rarity, probability, token_rarity};
+pub(crate) use interval::{DROP, DROP_AT_ZERO, SLACK, search};
 use likelihood::{BOTH, Likelihood, ONLY_A, ONLY_B, Sizes};
 
 /// The estimated numbers of values that two sets share, and that each has alone.
@@ -134,10 +136,9 @@ fn fit([(small, a), (large, b)]: [(f64, &Sketch); 2]) -> Result<(Sizes, Basis), 
 
 /// The factor by which the sketch's own estimate is corrected.
 fn bias_correction(sketch: &Sketch) -> f64 {
-    let registers = sketch.params.register_count() as f64;
     match sketch.state {
         State::Tokens(_) => 1.0,
-        State::Registers(_) => 1.0 / (1.0 + theory::constants(sketch.params).bias / registers),
+        State::Registers(_) => theory::correction(sketch.params),
     }
 }
 
