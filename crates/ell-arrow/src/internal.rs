@@ -4,5 +4,6 @@
 pub use crate::hash::{CountedDictionary, visit_hashes};
 pub use crate::ids::id_type;
 pub use crate::ids::wrapped::{unwrap_ids, wrap_ids, wrapped_id_type};
-pub use crate::structs::{BOUNDS, CountStruct, OVERLAP};
+pub use crate::sets::{read_sets, set_count_list_type, set_count_lists};
+pub use crate::structs::{BOUNDS, CountStruct, OVERLAP, SET_COUNT};
 pub use crate::union::{unite, unite_each_row};

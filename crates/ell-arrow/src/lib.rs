@@ -33,6 +33,7 @@ mod hash;
 mod ids;
 #[doc(hidden)]
 pub mod internal;
+mod sets;
 mod structs;
 mod union;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array, StructArray};
 use arrow_schema::{DataType, Field, Fields};
-use ell_core::{Bounds, Overlap};
+use ell_core::{Bounds, Overlap, SetCount};
 
 /// A struct of `N` counts that describes a `T`.
 pub struct CountStruct<T, const N: usize> {
@@ -16,6 +16,12 @@ pub struct CountStruct<T, const N: usize> {
 pub const BOUNDS: CountStruct<Bounds, 2> = CountStruct {
     names: ["lower", "upper"],
     counts: |bounds| [bounds.lower, bounds.upper],
+};
+
+/// `estimate`, `lower` and `upper`.
+pub const SET_COUNT: CountStruct<SetCount, 3> = CountStruct {
+    names: ["estimate", "lower", "upper"],
+    counts: |count| [count.estimate, count.lower, count.upper],
 };
 
 /// The three parts of an overlap, and the bounds of each.

@@ -12,6 +12,9 @@ pub(crate) enum Kind {
     Value,
     Hash,
     Sketch,
+    /// A list of sketches will do, if it is the only argument.
+    SketchOrList,
+    SetExpression,
     Integer,
     Number,
 }
@@ -27,6 +30,11 @@ pub(crate) fn check(
         let plain_type = match data_type {
             DataType::Dictionary(_, values) => values,
             other => other,
+        };
+        let (kind, data_type, plain_type) = match (kind, item_type(data_type)) {
+            (Kind::SketchOrList, Some(item)) if fields.len() == 1 => (Kind::Sketch, item, item),
+            (Kind::SketchOrList, _) => (Kind::Sketch, data_type, plain_type),
+            _ => (kind, data_type, plain_type),
         };
         let wanted = match kind {
             _ if data_type.is_null() => continue,
@@ -46,13 +54,30 @@ pub(crate) fn check(
             Kind::Sketch if !SketchColumn::accepts(data_type) => {
                 "a sketch (binary; ell_sketch makes one)"
             }
+            Kind::SetExpression if !plain_type.is_string() => "an expression, such as 'a & !b'",
             Kind::Integer if !plain_type.is_integer() => "an integer",
             Kind::Number if !plain_type.is_numeric() => "a number",
             _ => continue,
         };
-        return plan_err!("{function}: argument {position} must be {wanted}, but is {data_type}");
+        return plan_err!(
+            "{function}: argument {position} must be {wanted}, but is {}",
+            field.data_type()
+        );
     }
     Ok(())
+}
+
+/// `None` unless it is a list.
+pub(crate) fn item_type(data_type: &DataType) -> Option<&DataType> {
+    use DataType::*;
+    match data_type {
+        List(item)
+        | LargeList(item)
+        | FixedSizeList(item, _)
+        | ListView(item)
+        | LargeListView(item) => Some(item.data_type()),
+        _ => None,
+    }
 }
 
 /// An error while a query runs.

@@ -142,3 +142,20 @@ pub fn ell_jaccard(a: Expr, b: Expr) -> Expr {
 pub fn ell_overlap(a: Expr, b: Expr) -> Expr {
     scalar::overlap::FUNCTION.udf().call(vec![a, b])
 }
+
+/// A struct of `estimate`, `lower` and `upper`, for an expression such as `lit("a & !b")`.
+pub fn ell_set_count(expression: Expr, sketches: Vec<Expr>) -> Expr {
+    scalar::set_count::FUNCTION
+        .udf()
+        .call([vec![expression], sketches].concat())
+}
+
+/// A list of such structs: in the first sketch, in the first two, and so on.
+pub fn ell_funnel(sketches: Vec<Expr>) -> Expr {
+    scalar::funnel::FUNCTION.udf().call(sketches)
+}
+
+/// A list of such structs: in at least one of the sketches, in at least two, and so on.
+pub fn ell_frequency(sketches: Vec<Expr>) -> Expr {
+    scalar::frequency::FUNCTION.udf().call(sketches)
+}

@@ -198,7 +198,8 @@ impl Scope<'_> {
                     self.warnings.extend(lineage.gaps.remove(""));
                 }
                 let sketches = arguments.iter().filter(|it| it.as_literal().is_none());
-                if is_aggregate || sketches.count() > 1 {
+                let takes_list = matches!(name, "ell_funnel" | "ell_frequency");
+                if is_aggregate || takes_list || sketches.count() > 1 {
                     self.warnings.extend(lineage.kinds.clash().map(advise));
                 }
                 if !matches!(

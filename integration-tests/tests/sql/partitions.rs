@@ -99,6 +99,9 @@ async fn each_builder_is_its_sql_function() {
         ell_intersection_count(a(), b()),
         ell_jaccard(a(), b()),
         ell_overlap(a(), b()),
+        ell_set_count(lit("a - b"), vec![a(), b()]),
+        ell_funnel(vec![a(), b()]),
+        ell_frequency(vec![a(), b()]),
     ];
     let merges = vec![ell_merge(a()), ell_merge_with_precision(a(), 7)];
 
@@ -113,7 +116,8 @@ async fn each_builder_is_its_sql_function() {
             sketches.clone().select(scalars).unwrap(),
             "SELECT ell_union(a, b), ell_estimate(a), ell_bounds(a), ell_bounds(a, 0.5),
                     ell_reduce(a, 4), ell_reduce(a, 5, 3), ell_compress(a),
-                    ell_info(a), ell_intersection_count(a, b), ell_jaccard(a, b), ell_overlap(a, b) FROM s",
+                    ell_info(a), ell_intersection_count(a, b), ell_jaccard(a, b), ell_overlap(a, b),
+                    ell_set_count('a - b', a, b), ell_funnel(a, b), ell_frequency(a, b) FROM s",
         ),
         (sketches.aggregate(vec![], merges).unwrap(), "SELECT ell_merge(a), ell_merge(a, 7) FROM s"),
     ] {

@@ -47,4 +47,4 @@ macro_rules! scripts {
     )+};
 }
 
-scripts!(counting, ids, merging, frames, stored, errors);
+scripts!(counting, ids, merging, frames, stored, sets, errors);

@@ -1,13 +1,15 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, ArrowPrimitiveType, AsArray, PrimitiveArray};
-use arrow::compute::{CastOptions, cast_with_options};
+use arrow::array::{Array, ArrayRef, ArrowPrimitiveType, AsArray, PrimitiveArray};
+use arrow::compute::{CastOptions, cast, cast_with_options};
+use arrow::datatypes::DataType;
 use datafusion_common::Result;
 use datafusion_expr::ColumnarValue;
 use ell_arrow::SketchColumn;
-use ell_core::{Error, Overlap, Sketch};
+use ell_arrow::internal::{read_sets, set_count_lists};
+use ell_core::{Error, Overlap, SetCount, Sketch, Venn};
 
-use crate::arguments::{column_failure, failure};
+use crate::arguments::{column_failure, failure, item_type};
 
 /// The arguments of one call, on one batch.
 pub(super) struct Call {
@@ -45,10 +47,6 @@ impl Call {
         self.rows
     }
 
-    pub(super) fn argument_count(&self) -> usize {
-        self.arguments.len()
-    }
-
     pub(super) fn values(&self, position: usize) -> Result<ArrayRef> {
         self.arguments[position].to_array(self.rows)
     }
@@ -64,6 +62,13 @@ impl Call {
             column,
             is_constant,
         })
+    }
+
+    /// Each argument from this one on.
+    pub(super) fn sketches_from(&self, position: usize) -> Result<Vec<Sketches>> {
+        (position..self.arguments.len())
+            .map(|it| self.sketches(it))
+            .collect()
     }
 
     /// A numeric argument, or `default` in each row if the call leaves it out.
@@ -95,6 +100,31 @@ impl Call {
             .map(result)
             .collect::<Result<C, _>>()
             .map_err(|cause| failure(self.function, cause))
+    }
+
+    /// A list of counts for each row's sketches, which are the arguments or the one list.
+    pub(super) fn each_venn(&self, of: fn(&Venn) -> Vec<SetCount>) -> Result<ArrayRef> {
+        let counts =
+            |sketches: Option<Vec<Sketch>>| sketches.map(|it| Ok(of(&Venn::new(&it)?))).transpose();
+        let rows: Vec<_> = if let Some(item) = item_type(&self.arguments[0].data_type()) {
+            let lists = cast(
+                &self.values(0)?,
+                &DataType::new_large_list(item.clone(), true),
+            )?;
+            let lists = lists.as_list::<i64>();
+            let items = SketchColumn::new(lists.values())
+                .map_err(|it| column_failure(self.function, it))?;
+            let places =
+                |row: usize| lists.offsets()[row] as usize..lists.offsets()[row + 1] as usize;
+            self.each_row(|row| match lists.is_valid(row) {
+                true => counts(read_sets(places(row).map(|it| items.bytes(it)))?),
+                false => Ok(None),
+            })?
+        } else {
+            let sets = self.sketches_from(0)?;
+            self.each_row(|row| counts(read_sets(sets.iter().map(|it| it.bytes(row)))?))?
+        };
+        Ok(Arc::new(set_count_lists(&rows)))
     }
 
     /// Collects something of the overlap of the first two arguments, or NULL if either is.

@@ -5,12 +5,15 @@ pub(crate) mod bounds;
 mod call;
 pub(crate) mod compress;
 pub(crate) mod estimate;
+pub(crate) mod frequency;
+pub(crate) mod funnel;
 pub(crate) mod id;
 pub(crate) mod info;
 pub(crate) mod intersection_count;
 pub(crate) mod jaccard;
 pub(crate) mod overlap;
 pub(crate) mod reduce;
+pub(crate) mod set_count;
 pub(crate) mod union;
 
 use std::hash::{Hash, Hasher};
@@ -24,12 +27,13 @@ use datafusion_expr::{
     ColumnarValue, Documentation, ReturnFieldArgs, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl,
     Signature, Volatility,
 };
+use ell_core::internal::check_set_expression;
 
 use crate::arguments::{self, Kind};
 use crate::manual::Manual;
 use call::Call;
 
-pub(crate) const ALL: [&Definition; 10] = [
+pub(crate) const ALL: [&Definition; 13] = [
     &id::FUNCTION,
     &estimate::FUNCTION,
     &bounds::FUNCTION,
@@ -40,6 +44,9 @@ pub(crate) const ALL: [&Definition; 10] = [
     &intersection_count::FUNCTION,
     &jaccard::FUNCTION,
     &overlap::FUNCTION,
+    &set_count::FUNCTION,
+    &funnel::FUNCTION,
+    &frequency::FUNCTION,
 ];
 
 #[derive(Debug)]
@@ -117,6 +124,14 @@ impl ScalarUDFImpl for Function {
 
     fn return_field_from_args(&self, args: ReturnFieldArgs) -> Result<FieldRef> {
         self.definition.check(args.arg_fields)?;
+        // Before the long scan that makes the sketches.
+        if let ([Kind::SetExpression, ..], [Some(constant), sets @ ..]) =
+            (self.definition.arguments, args.scalar_arguments)
+            && let Some(expression) = constant.try_as_str().flatten()
+            && let Err(cause) = check_set_expression(expression, sets.len())
+        {
+            return plan_err!("{}: {cause}", self.name());
+        }
         let first = args.arg_fields[0].data_type();
         Ok(Arc::new(match (self.definition.result)(first)? {
             DataType::LargeBinary => ell_arrow::sketch_field(self.name()),

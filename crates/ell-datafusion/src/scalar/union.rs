@@ -23,9 +23,7 @@ pub(crate) const FUNCTION: Definition = Definition {
 };
 
 fn evaluate(call: &Call) -> Result<ArrayRef> {
-    let columns = (0..call.argument_count())
-        .map(|position| call.sketches(position))
-        .collect::<Result<Vec<_>>>()?;
+    let columns = call.sketches_from(0)?;
     let unions = unite_each_row(call.rows(), |row| {
         columns.iter().map(move |column| column.bytes(row))
     });

@@ -151,6 +151,13 @@ fn a_bare_count_warns_of_uuids_in_two_cases() {
 }
 
 #[test]
+fn a_list_of_different_kinds_warns_too() {
+    let query = "SELECT ell_frequency(array_agg(sketch))[1]['estimate'] FROM 'days'";
+    let run = days("parquet", "id").sql("", query);
+    assert_eq!(run.warned_rows(&["ell_id"]), ["7"]);
+}
+
+#[test]
 fn a_prepared_merge_warns_too() {
     let script = format!("PREPARE total AS {TOTAL} 'days'; EXECUTE total");
     let run = days("parquet", "id").sql("", &script);
