@@ -12,7 +12,7 @@ use crate::error::{column_error, row_error, value_error};
 use crate::import::import_array;
 use crate::sketch::PySketch;
 
-type Output = PyResult<PyArrowType<ArrayData>>;
+pub(crate) type Output = PyResult<PyArrowType<ArrayData>>;
 
 pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(estimate, module)?)?;
@@ -26,7 +26,7 @@ pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 /// A column of sketches, in chunks.
-struct Column(Vec<SketchColumn>);
+pub(crate) struct Column(Vec<SketchColumn>);
 
 impl FromPyObject<'_, '_> for Column {
     type Error = PyErr;
@@ -41,16 +41,16 @@ impl FromPyObject<'_, '_> for Column {
 }
 
 impl Column {
-    fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.0.iter().map(SketchColumn::len).sum()
     }
 
-    fn rows(&self) -> impl Iterator<Item = Option<&[u8]>> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Option<&[u8]>> {
         let chunks = self.0.iter();
         chunks.flat_map(|chunk| (0..chunk.len()).map(|row| chunk.bytes(row)))
     }
 
-    fn check_as_long_as(&self, other: &Self) -> PyResult<()> {
+    pub(crate) fn check_as_long_as(&self, other: &Self) -> PyResult<()> {
         match (self.len(), other.len()) {
             (own, other) if own == other => Ok(()),
             (own, other) => Err(column_error(ell_arrow::Error::DifferentLengths(own, other))),
@@ -78,13 +78,13 @@ impl Column {
     }
 }
 
-fn numbered<T>(rows: impl Iterator<Item = Result<T, Error>>) -> PyResult<Vec<T>> {
+pub(crate) fn numbered<T>(rows: impl Iterator<Item = Result<T, Error>>) -> PyResult<Vec<T>> {
     rows.enumerate()
         .map(|(row, result)| result.map_err(|cause| row_error(row, cause)))
         .collect()
 }
 
-fn output(array: impl Array) -> Output {
+pub(crate) fn output(array: impl Array) -> Output {
     Ok(PyArrowType(array.into_data()))
 }
 

@@ -9,6 +9,7 @@ mod overlap;
 mod sketch;
 mod update;
 mod value;
+mod venn;
 
 use pyo3::prelude::*;
 
@@ -18,6 +19,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<sketch::PySketch>()?;
     module.add_class::<overlap::PyOverlap>()?;
     columns::add_to(module)?;
+    venn::add_to(module)?;
     #[cfg(feature = "datafusion")]
     bridge::add_to(module)?;
     Ok(())

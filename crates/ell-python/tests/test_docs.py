@@ -10,7 +10,7 @@ import pytest
 def test_the_manual(root, monkeypatch, tmp_path):
     (tmp_path / "examples").symlink_to(root / "examples")
     monkeypatch.chdir(tmp_path)
-    pages = ["README.md", "docs/python.md"]
+    pages = ["README.md", "docs/python.md", "docs/overlaps.md"]
     page = "\n".join((root / name).read_text("utf-8") for name in pages)
     # A fence would be read as expected output.
     text = re.sub(r"^```.*$", "", page, flags=re.MULTILINE)
@@ -20,7 +20,7 @@ def test_the_manual(root, monkeypatch, tmp_path):
     assert not failed
 
 
-@pytest.mark.parametrize("module", [ell_sketch, ell_sketch._columns])
+@pytest.mark.parametrize("module", [ell_sketch, ell_sketch._columns, ell_sketch._sets])
 def test_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert attempted

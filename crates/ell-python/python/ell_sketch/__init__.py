@@ -15,20 +15,26 @@ from ._columns import bounds, estimate, intersection_count, jaccard, merge, over
 from ._datafusion import register
 from ._duckdb import register_duckdb
 from ._native import Overlap, Sketch, __version__
+from ._sets import SetCount, Venn, frequency, funnel, set_count
 
 __all__ = [
     "Bounds",
     "Overlap",
+    "SetCount",
     "Sketch",
+    "Venn",
     "__version__",
     "bounds",
     "estimate",
+    "frequency",
+    "funnel",
     "intersection_count",
     "jaccard",
     "merge",
     "overlap",
     "register",
     "register_duckdb",
+    "set_count",
     "union",
 ]
 
