@@ -135,7 +135,7 @@ impl<'a> Leader<'a> {
             })?;
         }
         others.for_each(|to| network.send(to, Message::Run));
-        let leader = Self {
+        let mut leader = Self {
             job,
             network,
             store,
@@ -157,6 +157,8 @@ impl<'a> Leader<'a> {
             live: job.is_live(),
             stopping: false,
         };
+        // A run whose input turns out to be another job's must leave the checkpoint as it was.
+        leader.checkpoints.restart();
         Ok((leader, restore))
     }
 
