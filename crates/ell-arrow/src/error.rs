@@ -22,7 +22,21 @@ pub enum Error {
     #[error("the columns have different lengths: {0} and {1}")]
     DifferentLengths(usize, usize),
 
+    /// A [function](crate::functions) was given the wrong arguments. The text says what is wrong.
+    #[error("{0}")]
+    InvalidCall(String),
+
     /// The array breaks Arrow's own rules.
     #[error(transparent)]
     Arrow(#[from] ArrowError),
+}
+
+impl Error {
+    /// The message for an engine's user, to whom a row's place in a batch would mean nothing.
+    pub fn without_row(&self) -> String {
+        match self {
+            Self::Sketch { cause, .. } => cause.to_string(),
+            other => other.to_string(),
+        }
+    }
 }

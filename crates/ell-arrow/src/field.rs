@@ -1,3 +1,5 @@
+use std::collections::HashMap;
+
 use arrow_schema::extension::EXTENSION_TYPE_NAME_KEY;
 use arrow_schema::{DataType, Field};
 
@@ -11,8 +13,10 @@ pub const EXTENSION_NAME: &str = "ell.sketch";
 /// assert!(ell_arrow::is_sketch_field(&field));
 /// ```
 pub fn sketch_field(name: impl Into<String>) -> Field {
-    Field::new(name, DataType::LargeBinary, true)
-        .with_metadata([(EXTENSION_TYPE_NAME_KEY.into(), EXTENSION_NAME.into())].into())
+    Field::new(name, DataType::LargeBinary, true).with_metadata(HashMap::from([(
+        EXTENSION_TYPE_NAME_KEY.to_owned(),
+        EXTENSION_NAME.to_owned(),
+    )]))
 }
 
 /// Whether a field is tagged as holding sketches. An untagged one may hold them too.

@@ -1,9 +1,6 @@
 //! What ell's other crates need of this one. It is not an API: any release may change it, which is
 //! why they ask for exactly this version.
 
-pub use crate::hash::{CountedDictionary, visit_hashes};
+pub use crate::hash::visit_hashes;
 pub use crate::ids::id_type;
 pub use crate::ids::wrapped::{unwrap_ids, wrap_ids, wrapped_id_type};
-pub use crate::sets::{read_sets, set_count_list_type, set_count_lists};
-pub use crate::structs::{BOUNDS, CountStruct, OVERLAP, SET_COUNT};
-pub use crate::union::{unite, unite_each_row};

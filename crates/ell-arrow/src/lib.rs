@@ -29,12 +29,11 @@ mod builder;
 mod column;
 mod error;
 mod field;
+pub mod functions;
 mod hash;
 mod ids;
 #[doc(hidden)]
 pub mod internal;
-mod sets;
-mod structs;
 mod union;
 
 pub use builder::SketchBuilder;

@@ -7,7 +7,9 @@ use crate::{Error, SketchBuilder};
 
 /// The union of stored sketches, each with the row that an error names. NULLs are skipped, and
 /// nothing gives the default empty sketch.
-pub fn unite<'a>(parts: impl Iterator<Item = (usize, Option<&'a [u8]>)>) -> Result<Sketch, Error> {
+pub(crate) fn unite<'a>(
+    parts: impl Iterator<Item = (usize, Option<&'a [u8]>)>,
+) -> Result<Sketch, Error> {
     // Starting from an empty sketch would lower the parameters of a union of empty ones.
     let mut union: Option<Sketch> = None;
     for (row, bytes) in parts {
@@ -22,7 +24,7 @@ pub fn unite<'a>(parts: impl Iterator<Item = (usize, Option<&'a [u8]>)>) -> Resu
 }
 
 /// A column of the union of each row's parts. The rows are asked for in order.
-pub fn unite_each_row<'a, P: IntoIterator<Item = Option<&'a [u8]>>>(
+pub(crate) fn unite_each_row<'a, P: IntoIterator<Item = Option<&'a [u8]>>>(
     rows: usize,
     mut parts_of: impl FnMut(usize) -> P,
 ) -> Result<LargeBinaryArray, Error> {

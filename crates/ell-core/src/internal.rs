@@ -6,7 +6,7 @@ pub use crate::hash::ids::{IdForm, id_form};
 pub use crate::hash::spans::hash_spans;
 pub use crate::hash::views::hash_views;
 use crate::sketch::State;
-pub use crate::sketch::insert_grouped;
+pub use crate::sketch::{Targets, insert_grouped, insert_scattered};
 pub use crate::venn::check_set_expression;
 use crate::{Sketch, SlidingSketch};
 

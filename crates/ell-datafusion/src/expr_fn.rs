@@ -17,9 +17,18 @@
 //! ```
 
 use datafusion_expr::{Expr, lit};
+use ell_arrow::functions::ScalarFunction;
 use ell_core::Params;
 
 use crate::{aggregate, scalar};
+
+fn aggregate(name: &str, arguments: Vec<Expr>) -> Expr {
+    aggregate::udf(aggregate::named(name)).call(arguments)
+}
+
+fn scalar(name: &str, arguments: Vec<Expr>) -> Expr {
+    scalar::udf(ScalarFunction::named(name).expect("the name is one of ours")).call(arguments)
+}
 
 fn with_params(value: Expr, params: Params) -> Vec<Expr> {
     vec![
@@ -32,130 +41,116 @@ fn with_params(value: Expr, params: Params) -> Vec<Expr> {
 
 /// Aggregate: the estimated number of distinct values.
 pub fn approx_distinct_ell(value: Expr) -> Expr {
-    aggregate::approx_distinct::FUNCTION.udf().call(vec![value])
+    aggregate("approx_distinct_ell", vec![value])
 }
 
 /// As [`approx_distinct_ell`], with other parameters than the default.
 pub fn approx_distinct_ell_with_params(value: Expr, params: Params) -> Expr {
-    aggregate::approx_distinct::FUNCTION
-        .udf()
-        .call(with_params(value, params))
+    aggregate("approx_distinct_ell", with_params(value, params))
 }
 
 /// Aggregate: the sketch of the values.
 pub fn ell_sketch(value: Expr) -> Expr {
-    aggregate::sketch::FUNCTION.udf().call(vec![value])
+    aggregate("ell_sketch", vec![value])
 }
 
 /// As [`ell_sketch`], with other parameters than the default.
 pub fn ell_sketch_with_params(value: Expr, params: Params) -> Expr {
-    aggregate::sketch::FUNCTION
-        .udf()
-        .call(with_params(value, params))
+    aggregate("ell_sketch", with_params(value, params))
 }
 
 /// Aggregate: the sketch of 64-bit hashes that were made elsewhere.
 pub fn ell_sketch_hashed(hash: Expr) -> Expr {
-    aggregate::sketch_hashed::FUNCTION.udf().call(vec![hash])
+    aggregate("ell_sketch_hashed", vec![hash])
 }
 
 /// As [`ell_sketch_hashed`], with other parameters than the default.
 pub fn ell_sketch_hashed_with_params(hash: Expr, params: Params) -> Expr {
-    aggregate::sketch_hashed::FUNCTION
-        .udf()
-        .call(with_params(hash, params))
+    aggregate("ell_sketch_hashed", with_params(hash, params))
 }
 
 /// Aggregate: the union of a column of sketches.
 pub fn ell_merge(sketch: Expr) -> Expr {
-    aggregate::merge::FUNCTION.udf().call(vec![sketch])
+    aggregate("ell_merge", vec![sketch])
 }
 
 /// As [`ell_merge`], at exactly this precision. Coarser registers fail the query.
 pub fn ell_merge_with_precision(sketch: Expr, precision: u8) -> Expr {
-    aggregate::merge::FUNCTION
-        .udf()
-        .call(vec![sketch, lit(precision)])
+    aggregate("ell_merge", vec![sketch, lit(precision)])
 }
 
 /// The value under the portable rule for ids, as the argument of an aggregate: text that is a whole
 /// number, a UUID or a date counts as that value.
 pub fn ell_id(value: Expr) -> Expr {
-    scalar::id::FUNCTION.udf().call(vec![value])
+    scalar("ell_id", vec![value])
 }
 
 /// The union of the sketches within a row.
 pub fn ell_union(sketches: Vec<Expr>) -> Expr {
-    scalar::union::FUNCTION.udf().call(sketches)
+    scalar("ell_union", sketches)
 }
 
 /// A sketch's estimated count.
 pub fn ell_estimate(sketch: Expr) -> Expr {
-    scalar::estimate::FUNCTION.udf().call(vec![sketch])
+    scalar("ell_estimate", vec![sketch])
 }
 
 /// A struct of `lower` and `upper`, at a confidence of 0.95.
 pub fn ell_bounds(sketch: Expr) -> Expr {
-    scalar::bounds::FUNCTION.udf().call(vec![sketch])
+    scalar("ell_bounds", vec![sketch])
 }
 
 /// As [`ell_bounds`], at a confidence such as `lit(0.99)`.
 pub fn ell_bounds_with_confidence(sketch: Expr, confidence: Expr) -> Expr {
-    scalar::bounds::FUNCTION
-        .udf()
-        .call(vec![sketch, confidence])
+    scalar("ell_bounds", vec![sketch, confidence])
 }
 
 /// The sketch at a smaller precision.
 pub fn ell_reduce(sketch: Expr, precision: Expr) -> Expr {
-    scalar::reduce::FUNCTION.udf().call(vec![sketch, precision])
+    scalar("ell_reduce", vec![sketch, precision])
 }
 
 /// As [`ell_reduce`], with a smaller `d` too.
 pub fn ell_reduce_with_d(sketch: Expr, precision: Expr, d: Expr) -> Expr {
-    scalar::reduce::FUNCTION
-        .udf()
-        .call(vec![sketch, precision, d])
+    scalar("ell_reduce", vec![sketch, precision, d])
 }
 
 /// The same sketch in fewer bytes.
 pub fn ell_compress(sketch: Expr) -> Expr {
-    scalar::compress::FUNCTION.udf().call(vec![sketch])
+    scalar("ell_compress", vec![sketch])
 }
 
 /// A struct of a sketch's parameters, encoding, size and error.
 pub fn ell_info(sketch: Expr) -> Expr {
-    scalar::info::FUNCTION.udf().call(vec![sketch])
+    scalar("ell_info", vec![sketch])
 }
 
 /// The estimated number of values that two sketches share.
 pub fn ell_intersection_count(a: Expr, b: Expr) -> Expr {
-    scalar::intersection_count::FUNCTION.udf().call(vec![a, b])
+    scalar("ell_intersection_count", vec![a, b])
 }
 
 /// The estimated share of two sketches' values that are in both.
 pub fn ell_jaccard(a: Expr, b: Expr) -> Expr {
-    scalar::jaccard::FUNCTION.udf().call(vec![a, b])
+    scalar("ell_jaccard", vec![a, b])
 }
 
 /// A struct of `both`, `only_a` and `only_b`, with bounds.
 pub fn ell_overlap(a: Expr, b: Expr) -> Expr {
-    scalar::overlap::FUNCTION.udf().call(vec![a, b])
+    scalar("ell_overlap", vec![a, b])
 }
 
 /// A struct of `estimate`, `lower` and `upper`, for an expression such as `lit("a & !b")`.
 pub fn ell_set_count(expression: Expr, sketches: Vec<Expr>) -> Expr {
-    scalar::set_count::FUNCTION
-        .udf()
-        .call([vec![expression], sketches].concat())
+    scalar("ell_set_count", [vec![expression], sketches].concat())
 }
 
 /// A list of such structs: in the first sketch, in the first two, and so on.
 pub fn ell_funnel(sketches: Vec<Expr>) -> Expr {
-    scalar::funnel::FUNCTION.udf().call(sketches)
+    scalar("ell_funnel", sketches)
 }
 
 /// A list of such structs: in at least one of the sketches, in at least two, and so on.
 pub fn ell_frequency(sketches: Vec<Expr>) -> Expr {
-    scalar::frequency::FUNCTION.udf().call(sketches)
+    scalar("ell_frequency", sketches)
 }

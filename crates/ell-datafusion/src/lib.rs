@@ -24,7 +24,7 @@
 
 mod accumulate;
 mod aggregate;
-mod arguments;
+mod error;
 pub mod expr_fn;
 mod manual;
 mod scalar;
@@ -34,6 +34,7 @@ use std::sync::Arc;
 use datafusion_common::Result;
 use datafusion_expr::registry::FunctionRegistry;
 use datafusion_expr::{AggregateUDF, ScalarUDF};
+use ell_arrow::functions::{AggregateFunction, ScalarFunction};
 
 /// Adds every function to a `SessionContext`, a `SessionState` or any other registry.
 pub fn register_all(registry: &mut dyn FunctionRegistry) -> Result<()> {
@@ -55,19 +56,16 @@ pub fn register_all(registry: &mut dyn FunctionRegistry) -> Result<()> {
 /// # Ok::<(), datafusion::error::DataFusionError>(())
 /// ```
 pub fn replace_approx_distinct(registry: &mut dyn FunctionRegistry) -> Result<()> {
-    registry.register_udaf(aggregate::approx_distinct::REPLACEMENT.udf())?;
+    registry.register_udaf(aggregate::replacement())?;
     Ok(())
 }
 
 /// The aggregates that [`register_all`] adds, for builders that take lists of functions.
 pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
-    aggregate::ALL
-        .iter()
-        .map(|function| function.udf())
-        .collect()
+    AggregateFunction::ALL.iter().map(aggregate::udf).collect()
 }
 
 /// The scalar functions that [`register_all`] adds.
 pub fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
-    scalar::ALL.iter().map(|function| function.udf()).collect()
+    ScalarFunction::ALL.iter().map(scalar::udf).collect()
 }

@@ -9,7 +9,7 @@ use crate::Error;
 
 /// The last dictionary that one recorder met, and which of its values that has counted.
 #[derive(Debug, Default)]
-pub struct CountedDictionary {
+pub(crate) struct CountedDictionary {
     /// Holding them keeps any others from having their address.
     values: Option<ArrayRef>,
     counted: Vec<bool>,
@@ -17,7 +17,11 @@ pub struct CountedDictionary {
 
 impl CountedDictionary {
     /// As [`record_array`]. The recorder must be the same each time.
-    pub fn record(&mut self, recorder: &mut Recorder, array: &dyn Array) -> Result<(), Error> {
+    pub(crate) fn record(
+        &mut self,
+        recorder: &mut Recorder,
+        array: &dyn Array,
+    ) -> Result<(), Error> {
         let dictionary = match array.as_any_dictionary_opt() {
             Some(dictionary) if !encoded::has_more_values_than_rows(dictionary) => dictionary,
             _ => return record_array(recorder, array),
@@ -42,7 +46,7 @@ impl CountedDictionary {
     }
 
     /// The bytes that it keeps on the heap.
-    pub fn heap_size(&self) -> usize {
+    pub(crate) fn heap_size(&self) -> usize {
         let values = self
             .values
             .as_ref()

@@ -12,7 +12,7 @@ use arrow_buffer::NullBuffer;
 use arrow_schema::DataType;
 use ell_core::{Recorder, Sketch};
 
-pub use self::counted::CountedDictionary;
+pub(crate) use self::counted::CountedDictionary;
 use self::nulls::WithoutNulls;
 use crate::Error;
 use crate::ids::wrapped::{is_wrapped, unwrap_ids};

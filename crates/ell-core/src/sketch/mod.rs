@@ -5,7 +5,7 @@ mod traits;
 
 #[cfg(test)]
 pub(crate) use grouped::insert_by_group;
-pub use grouped::insert_grouped;
+pub use grouped::{Targets, insert_grouped, insert_scattered};
 
 use crate::cpu::{Cpu, kernel};
 use crate::estimate::{self, Tally};

@@ -1,6 +1,7 @@
 use arrow::array::ArrayRef;
 use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::Accumulator;
+use ell_arrow::SketchColumn;
 use ell_core::{MergeQueue, Sketch};
 
 use super::Task;
@@ -29,9 +30,11 @@ impl SketchFrame {
 
 impl Accumulator for SketchFrame {
     fn update_batch(&mut self, values: &[ArrayRef]) -> Result<()> {
-        let sketches = self.task.sketches(&values[0])?;
+        let sketches = self.task.check(SketchColumn::new(&values[0]))?;
         for bytes in (0..sketches.len()).filter_map(|row| sketches.bytes(row)) {
-            self.queue.push(self.task.read(bytes)?);
+            let sketch = self.task.aggregation.read_sketch(bytes);
+            self.queue
+                .push(sketch.map_err(|cause| self.task.failure(cause))?);
         }
         Ok(())
     }

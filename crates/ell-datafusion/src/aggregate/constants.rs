@@ -5,10 +5,12 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use arrow::datatypes::DataType;
 use datafusion_common::tree_node::TreeNode;
-use datafusion_common::{Result, ScalarValue, plan_datafusion_err, plan_err};
+use datafusion_common::{Result, ScalarValue, plan_err};
 use datafusion_expr::function::AccumulatorArgs;
 use datafusion_expr::{ColumnarValue, Expr};
-use ell_core::Params;
+use ell_arrow::functions::{AggregateFunction, Aggregation};
+
+use crate::error::refusal;
 
 const RANGES: [&str; 3] = [
     "precision must be a constant between 2 and 20",
@@ -16,13 +18,14 @@ const RANGES: [&str; 3] = [
     "d must be a constant between 0 and 58 - t",
 ];
 
-/// The parameters of a call, if it gives any.
-pub(super) fn of_physical(function: &str, args: &AccumulatorArgs) -> Result<Option<Params>> {
-    let [_, constants @ ..] = args.exprs else {
-        return Ok(None);
-    };
+pub(super) fn of_physical(
+    function: &str,
+    definition: &AggregateFunction,
+    args: &AccumulatorArgs,
+) -> Result<Aggregation> {
+    let constants = args.exprs.get(1..).unwrap_or_default();
     if constants.is_empty() {
-        return Ok(None);
+        return call(function, definition, &[]);
     }
     // A constant may be a cast or an expression. On no rows a `CASE` gives a scalar whatever it
     // reads, but a column among its parts does not.
@@ -39,21 +42,31 @@ pub(super) fn of_physical(function: &str, args: &AccumulatorArgs) -> Result<Opti
             _ => Ok(None),
         }
     });
-    params(function, &values.collect::<Result<Vec<_>>>()?)
+    call(function, definition, &values.collect::<Result<Vec<_>>>()?)
 }
 
 /// Gives the error of [`of_physical`] at planning, where that is already certain.
-pub(super) fn check_logical(function: &str, args: &[Expr]) -> Result<()> {
+pub(super) fn check_logical(
+    function: &str,
+    definition: &AggregateFunction,
+    args: &[Expr],
+) -> Result<()> {
     let literals: Option<Vec<_>> = args
         .iter()
         .skip(1)
         .map(|arg| arg.as_literal().cloned().map(Some))
         .collect();
-    literals.map_or(Ok(()), |literals| params(function, &literals).map(drop))
+    literals.map_or(Ok(()), |literals| {
+        call(function, definition, &literals).map(drop)
+    })
 }
 
 /// A value is `None` if it varies by row.
-fn params(function: &str, values: &[Option<ScalarValue>]) -> Result<Option<Params>> {
+fn call(
+    function: &str,
+    definition: &AggregateFunction,
+    values: &[Option<ScalarValue>],
+) -> Result<Aggregation> {
     let mut numbers = Vec::new();
     for (value, range) in values.iter().zip(RANGES) {
         let Some(value) = value else {
@@ -66,11 +79,7 @@ fn params(function: &str, values: &[Option<ScalarValue>]) -> Result<Option<Param
             _ => return plan_err!("{function}: {range}, but is {value}"),
         }
     }
-    match numbers[..] {
-        [] => return Ok(None),
-        [p, t, d] => Params::new(p, t, d),
-        [p, ..] => Params::with_precision(p),
-    }
-    .map(Some)
-    .map_err(|error| plan_datafusion_err!("{function}: {error}"))
+    definition
+        .bind(&numbers)
+        .map_err(|cause| refusal(function, cause))
 }

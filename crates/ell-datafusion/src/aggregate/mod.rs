@@ -1,16 +1,12 @@
-//! The aggregates. Each is a [`Definition`] in a file of its own; this file adapts one to DataFusion.
+//! Adapts an aggregate to DataFusion.
 
-pub(crate) mod approx_distinct;
 mod constants;
-pub(crate) mod merge;
-pub(crate) mod sketch;
-pub(crate) mod sketch_hashed;
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, Field, FieldRef};
-use datafusion_common::{Result, ScalarValue, plan_err};
+use datafusion_common::{Result, ScalarValue};
 use datafusion_expr::function::{
     AccumulatorArgs, AggregateFunctionSimplification, StateFieldsArgs,
 };
@@ -19,48 +15,64 @@ use datafusion_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, Expr, GroupsAccumulator,
     ReversedUDAF, Signature, Volatility,
 };
+use ell_arrow::functions::{AggregateFunction, Argument, Manual};
 use ell_core::Sketch;
 
-use crate::accumulate::{Input, Output, Task};
-use crate::arguments::{self, Kind};
-use crate::manual::Manual;
+use crate::accumulate::{Output, Task};
+use crate::error::refusal;
+use crate::manual::documentation;
 
-pub(crate) const ALL: [&Definition; 4] = [
-    &approx_distinct::FUNCTION,
-    &sketch::FUNCTION,
-    &sketch_hashed::FUNCTION,
-    &merge::FUNCTION,
-];
-
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Definition {
-    name: &'static str,
-    input: Input,
-    output: Output,
-    manual: Manual,
+pub(crate) fn named(name: &str) -> &'static AggregateFunction {
+    AggregateFunction::named(name).expect("the name is one of ours")
 }
 
-impl Definition {
-    pub(crate) fn udf(&'static self) -> Arc<AggregateUDF> {
-        Arc::new(AggregateUDF::new_from_impl(Function {
-            definition: self,
-            // Arguments are checked, not coerced: a cast would change what a value hashes as.
-            signature: Signature::variadic_any(Volatility::Immutable),
-            documentation: self.manual.documentation(),
-        }))
-    }
+pub(crate) fn udf(definition: &'static AggregateFunction) -> Arc<AggregateUDF> {
+    let result = definition.result_field(&[Field::new("", DataType::Null, true).into()]);
+    let output = match result.is_ok_and(|it| ell_arrow::is_sketch_field(&it)) {
+        true => Output::Sketch,
+        false => Output::Count,
+    };
+    described(definition, definition.manual(), output)
+}
+
+/// Takes the place of DataFusion's own function, on request.
+pub(crate) fn replacement() -> Arc<AggregateUDF> {
+    let definition = named("approx_distinct_ell");
+    let mut manual = *definition.manual();
+    manual.name = "approx_distinct";
+    manual.syntax = "approx_distinct(x [, precision [, t, d]])";
+    manual.description = "As `approx_distinct_ell`, with a BIGINT UNSIGNED result.";
+    manual.example = "SELECT approx_distinct(tailnum) FROM flights";
+    described(definition, &manual, Output::UnsignedCount)
+}
+
+fn described(
+    definition: &'static AggregateFunction,
+    manual: &Manual,
+    output: Output,
+) -> Arc<AggregateUDF> {
+    Arc::new(AggregateUDF::new_from_impl(Function {
+        name: manual.name,
+        definition,
+        output,
+        // Arguments are checked, not coerced: a cast would change what a value hashes as.
+        signature: Signature::variadic_any(Volatility::Immutable),
+        documentation: documentation(manual),
+    }))
 }
 
 #[derive(Debug)]
 struct Function {
-    definition: &'static Definition,
+    name: &'static str,
+    definition: &'static AggregateFunction,
+    output: Output,
     signature: Signature,
     documentation: Documentation,
 }
 
 impl PartialEq for Function {
     fn eq(&self, other: &Self) -> bool {
-        self.definition == other.definition
+        self.name == other.name
     }
 }
 
@@ -68,30 +80,24 @@ impl Eq for Function {}
 
 impl Hash for Function {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.definition.name.hash(state);
+        self.name.hash(state);
     }
 }
 
 impl Function {
     fn task(&self, args: &AccumulatorArgs) -> Result<Task> {
-        let Definition {
-            name,
-            input,
-            output,
-            ..
-        } = *self.definition;
         Ok(Task {
-            name,
-            input,
-            output,
-            params: constants::of_physical(name, args)?,
+            name: self.name,
+            takes_sketches: self.definition.argument(0) == Argument::Sketch,
+            output: self.output,
+            aggregation: constants::of_physical(self.name, self.definition, args)?,
         })
     }
 }
 
 impl AggregateUDFImpl for Function {
     fn name(&self) -> &str {
-        self.definition.name
+        self.name
     }
 
     fn signature(&self) -> &Signature {
@@ -99,39 +105,19 @@ impl AggregateUDFImpl for Function {
     }
 
     fn return_type(&self, _: &[DataType]) -> Result<DataType> {
-        Ok(self.definition.output.data_type())
+        Ok(self.output.data_type())
     }
 
     fn return_field(&self, arguments: &[FieldRef]) -> Result<FieldRef> {
-        let Definition {
-            name,
-            input,
-            output,
-            manual,
-        } = self.definition;
-        let (first, counts) = match input {
-            Input::Values => (Kind::Value, &[1, 2, 4][..]),
-            Input::Hashes => (Kind::Hash, &[1, 2, 4][..]),
-            Input::Sketches => (Kind::Sketch, &[1, 2][..]),
-        };
-        let hint = if first == Kind::Value {
-            "; to count several columns, write struct(a, b)"
-        } else {
-            ""
-        };
-        let is_integer =
-            |field: &FieldRef| field.data_type().is_integer() || field.data_type().is_null();
-        if !counts.contains(&arguments.len()) || !arguments[1..].iter().all(is_integer) {
-            return plan_err!(
-                "{name}: write {}, where the precision is a constant integer between 2 and 20{hint}",
-                manual.syntax
-            );
-        }
-        arguments::check(name, arguments, [first])?;
-        Ok(Arc::new(match output {
-            Output::Sketch => ell_arrow::sketch_field(*name).with_nullable(false),
-            _ => Field::new(*name, output.data_type(), false),
-        }))
+        let field = self
+            .definition
+            .result_field(arguments)
+            .map_err(|cause| refusal(self.name, cause))?;
+        Ok(Arc::new(
+            field
+                .with_name(self.name)
+                .with_data_type(self.output.data_type()),
+        ))
     }
 
     fn is_nullable(&self) -> bool {
@@ -140,7 +126,7 @@ impl AggregateUDFImpl for Function {
 
     /// The engine takes this, and skips the accumulator, for an empty frame or an unmatched subquery.
     fn default_value(&self, _: &DataType) -> Result<ScalarValue> {
-        Ok(self.definition.output.scalar(&Sketch::default()))
+        Ok(self.output.scalar(&Sketch::default()))
     }
 
     fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {
@@ -181,9 +167,9 @@ impl AggregateUDFImpl for Function {
 
     /// Changes nothing: it is the one place where planning shows us the parameters.
     fn simplify(&self) -> Option<AggregateFunctionSimplification> {
-        let name = self.definition.name;
+        let (name, definition) = (self.name, self.definition);
         Some(Box::new(move |call, _| {
-            constants::check_logical(name, &call.params.args)?;
+            constants::check_logical(name, definition, &call.params.args)?;
             Ok(Expr::AggregateFunction(call))
         }))
     }

@@ -1,22 +1,24 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray};
-use arrow::compute::cast;
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
-use ell_arrow::internal::{SET_COUNT, read_sets};
+use arrow_array::ArrayRef;
+use arrow_array::cast::AsArray;
+use arrow_cast::cast;
+use arrow_schema::DataType;
 use ell_core::Venn;
 use ell_core::internal::check_set_expression;
 
-use super::{Call, Definition, Kind, Manual};
+use super::call::read_sets;
+use super::structs::SET_COUNT;
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_set_count",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 2..=1 + Venn::MAX_SETS,
-    arguments: &[Kind::SetExpression, Kind::Sketch],
+    arguments: &[Argument::SetExpression, Argument::Sketch],
     result: |_| Ok(DataType::Struct(SET_COUNT.fields())),
     evaluate,
     manual: Manual {
+        name: "ell_set_count",
         syntax: "ell_set_count(expression, a [, b, ..., h])",
         description: "The values in a set expression such as `'(a | b) & c & !d'`, as a struct of `estimate` \
             and the 95 % bounds `lower` and `upper`. The letters name up to eight sketches in order. `!` binds \
@@ -27,7 +29,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let (expressions, sets) = (
         cast(&call.values(0)?, &DataType::Utf8View)?,
         call.sketches_from(1)?,

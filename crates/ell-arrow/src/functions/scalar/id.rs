@@ -1,19 +1,16 @@
-use arrow::array::ArrayRef;
-use datafusion_common::Result;
-use ell_arrow::internal::{wrap_ids, wrapped_id_type};
+use arrow_array::ArrayRef;
 
-use super::{Call, Definition, Kind, Manual};
-use crate::arguments::failure;
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
+use crate::ids::wrapped::{wrap_ids, wrapped_id_type};
 
-const NAME: &str = "ell_id";
-
-pub(crate) const FUNCTION: Definition = Definition {
-    name: NAME,
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=1,
-    arguments: &[Kind::Value],
-    result: |value| wrapped_id_type(value).map_err(|cause| failure(NAME, cause)),
+    arguments: &[Argument::Value],
+    result: wrapped_id_type,
     evaluate,
     manual: Manual {
+        name: "ell_id",
         syntax: "ell_id(x)",
         description: "Makes an id count the same whether its column is typed or is text. Text that is \
             a whole number, a UUID or a `YYYY-MM-DD` date counts as that value, also inside a struct or \
@@ -26,6 +23,6 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
-    wrap_ids(&call.values(0)?).map_err(|cause| failure(NAME, cause))
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
+    wrap_ids(&call.values(0)?)
 }

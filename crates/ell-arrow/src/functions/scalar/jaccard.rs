@@ -1,18 +1,18 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array};
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
+use arrow_array::{ArrayRef, Float64Array};
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_jaccard",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 2..=2,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::Float64),
     evaluate,
     manual: Manual {
+        name: "ell_jaccard",
         syntax: "ell_jaccard(a, b)",
         description: "Estimates the share of two sketches' values that are in both, from 0 to 1. \
             Two empty sketches give 1, and NULL gives NULL.",
@@ -21,7 +21,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let shares: Float64Array = call.each_overlap(|overlap| overlap.jaccard())?;
     Ok(Arc::new(shares))
 }

@@ -1,19 +1,19 @@
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
-use ell_arrow::internal::OVERLAP;
+use arrow_array::ArrayRef;
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::structs::OVERLAP;
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_overlap",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 2..=2,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::Struct(OVERLAP.fields())),
     evaluate,
     manual: Manual {
+        name: "ell_overlap",
         syntax: "ell_overlap(a, b)",
         description: "A struct of `both`, `only_a` and `only_b`, each with 95 % bounds such as \
             `both_lower` and `both_upper`. If `both_lower` is 0, the overlap cannot be told from noise. \
@@ -23,7 +23,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let rows: Vec<_> = call.each_overlap(|overlap| OVERLAP.row(overlap))?;
     Ok(Arc::new(OVERLAP.column(&rows)))
 }

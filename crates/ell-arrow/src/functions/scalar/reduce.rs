@@ -1,18 +1,19 @@
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, LargeBinaryArray};
-use arrow::datatypes::{DataType, Int64Type};
-use datafusion_common::Result;
+use arrow_array::types::Int64Type;
+use arrow_array::{Array, ArrayRef, LargeBinaryArray};
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_reduce",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 2..=3,
-    arguments: &[Kind::Sketch, Kind::Integer],
+    arguments: &[Argument::Sketch, Argument::Integer],
     result: |_| Ok(DataType::LargeBinary),
     evaluate,
     manual: Manual {
+        name: "ell_reduce",
         syntax: "ell_reduce(sketch, precision [, d])",
         description: "The sketch that the same values would have given with a smaller `precision` or `d`. \
             Asking for more than it has leaves that parameter as it is.",
@@ -23,7 +24,7 @@ pub(crate) const FUNCTION: Definition = Definition {
 /// No sketch has a greater d, so asking for it changes none.
 const GREATEST_D: i64 = 58;
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let sketches = call.sketches(0)?;
     let (p, d) = (
         call.numbers::<Int64Type>(1, 0)?,

@@ -1,18 +1,18 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array};
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
+use arrow_array::{ArrayRef, Int64Array};
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_intersection_count",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 2..=2,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::Int64),
     evaluate,
     manual: Manual {
+        name: "ell_intersection_count",
         syntax: "ell_intersection_count(a, b)",
         description: "Estimates how many values two sketches share, by joint maximum likelihood. \
             It is never negative, and never above the smaller count. NULL gives NULL.",
@@ -21,7 +21,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let counts: Int64Array = call.each_overlap(|overlap| overlap.both())?;
     Ok(Arc::new(counts))
 }

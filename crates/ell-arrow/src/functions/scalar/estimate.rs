@@ -1,25 +1,25 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array};
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
+use arrow_array::{ArrayRef, Int64Array};
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_estimate",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=1,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::Int64),
     evaluate,
     manual: Manual {
+        name: "ell_estimate",
         syntax: "ell_estimate(sketch)",
         description: "The BIGINT that `approx_distinct_ell` gives for the same values. NULL gives NULL.",
         example: "SELECT ell_estimate(ell_sketch(tailnum)) AS aircraft FROM flights",
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let sketches = call.sketches(0)?;
     let counts: Int64Array =
         call.each_row(|row| Ok(sketches.get(row)?.map(|sketch| sketch.estimate())))?;

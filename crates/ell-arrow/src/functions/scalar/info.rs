@@ -1,19 +1,19 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Float64Array, Int64Array, StringArray, StructArray};
-use arrow::datatypes::{DataType, Field, Fields};
-use datafusion_common::Result;
+use arrow_array::{ArrayRef, Float64Array, Int64Array, StringArray, StructArray};
+use arrow_schema::{DataType, Field, Fields};
 use ell_core::{Encoding, HashKind, Params, Sketch};
 
-use super::{Call, Definition, Kind, Manual};
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_info",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=1,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::Struct(fields())),
     evaluate,
     manual: Manual {
+        name: "ell_info",
         syntax: "ell_info(sketch)",
         description: "A struct of the parameters `precision`, `t` and `d`; the `hash` (`standard` or `custom`); \
             the `encoding` (`tokens`, `registers`, `compressed tokens` or `compressed registers`); \
@@ -45,7 +45,7 @@ struct Info {
     bytes: usize,
 }
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let sketches = call.sketches(0)?;
     let rows: Vec<Option<Info>> = call.each_row(|row| {
         let Some(bytes) = sketches.bytes(row) else {

@@ -1,18 +1,18 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, LargeBinaryArray};
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
+use arrow_array::{ArrayRef, LargeBinaryArray};
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_compress",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=1,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::LargeBinary),
     evaluate,
     manual: Manual {
+        name: "ell_compress",
         syntax: "ell_compress(sketch)",
         description: "The same sketch in fewer bytes, without loss, for storing. Every function reads \
             it as it does any sketch. Where it would be no shorter, it stays in its plain form.",
@@ -20,7 +20,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let sketches = call.sketches(0)?;
     let compressed: LargeBinaryArray = call.each_row(|row| {
         Ok(sketches

@@ -1,20 +1,19 @@
 use std::sync::Arc;
 
-use arrow::array::ArrayRef;
-use arrow::datatypes::DataType;
-use datafusion_common::Result;
-use ell_arrow::internal::unite_each_row;
+use arrow_array::ArrayRef;
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
-use crate::arguments::column_failure;
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
+use crate::union::unite_each_row;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_union",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=usize::MAX,
-    arguments: &[Kind::Sketch],
+    arguments: &[Argument::Sketch],
     result: |_| Ok(DataType::LargeBinary),
     evaluate,
     manual: Manual {
+        name: "ell_union",
         syntax: "ell_union(a, b, ...)",
         description: "The union of the sketches within a row, at the smallest of their precisions. \
             NULLs are skipped, and only NULLs give the empty sketch.",
@@ -22,12 +21,10 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let columns = call.sketches_from(0)?;
-    let unions = unite_each_row(call.rows(), |row| {
+    let unions = unite_each_row(call.rows, |row| {
         columns.iter().map(move |column| column.bytes(row))
     });
-    Ok(Arc::new(
-        unions.map_err(|error| column_failure(FUNCTION.name, error))?,
-    ))
+    Ok(Arc::new(unions?))
 }

@@ -1,15 +1,15 @@
-use ell_arrow::internal::set_count_list_type;
 use ell_core::Venn;
 
-use super::{Definition, Kind, Manual};
+use super::structs::set_count_list_type;
+use super::{Argument, Manual, ScalarFunction};
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_funnel",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=Venn::MAX_SETS,
-    arguments: &[Kind::SketchOrList],
+    arguments: &[Argument::SketchOrList],
     result: |_| Ok(set_count_list_type()),
     evaluate: |call| call.each_venn(Venn::funnel),
     manual: Manual {
+        name: "ell_funnel",
         syntax: "ell_funnel(a [, b, ..., h]) or ell_funnel(list)",
         description: "The values in a, in a and b, and so on, for up to eight sketches or one list of them. \
             It is a list of structs like that of `ell_set_count`, and never rises. Sets know nothing of the \

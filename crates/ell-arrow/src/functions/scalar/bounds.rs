@@ -1,19 +1,20 @@
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef};
-use arrow::datatypes::{DataType, Float64Type};
-use datafusion_common::Result;
-use ell_arrow::internal::BOUNDS;
+use arrow_array::types::Float64Type;
+use arrow_array::{Array, ArrayRef};
+use arrow_schema::DataType;
 
-use super::{Call, Definition, Kind, Manual};
+use super::structs::BOUNDS;
+use super::{Argument, Call, Manual, ScalarFunction};
+use crate::Error;
 
-pub(crate) const FUNCTION: Definition = Definition {
-    name: "ell_bounds",
+pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     argument_count: 1..=2,
-    arguments: &[Kind::Sketch, Kind::Number],
+    arguments: &[Argument::Sketch, Argument::Number],
     result: |_| Ok(DataType::Struct(BOUNDS.fields())),
     evaluate,
     manual: Manual {
+        name: "ell_bounds",
         syntax: "ell_bounds(sketch [, confidence])",
         description: "A struct of `lower` and `upper`, which hold the true count with the given \
             confidence, 0.95 by default. They are tight while the sketch holds tokens.",
@@ -22,7 +23,7 @@ pub(crate) const FUNCTION: Definition = Definition {
     },
 };
 
-fn evaluate(call: &Call) -> Result<ArrayRef> {
+fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
     let (sketches, confidence) = (call.sketches(0)?, call.numbers::<Float64Type>(1, 0.95)?);
     let rows: Vec<_> = call.each_row(|row| match sketches.get(row)? {
         Some(sketch) if confidence.is_valid(row) => {
