@@ -1,0 +1,6 @@
+fn main() {
+    println!(
+        "cargo::rustc-env=OWN_TARGET={}",
+        std::env::var("TARGET").expect("Cargo sets it")
+    );
+}
