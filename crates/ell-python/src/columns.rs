@@ -1,11 +1,12 @@
-//! Kernels on columns of stored sketches. Each takes lists of pyarrow arrays and releases the GIL.
+//! The SQL functions on columns. Each takes lists of pyarrow arrays and releases the GIL.
 
-use arrow_array::{Array, Float64Array, Int64Array};
+use arrow_array::{Array, ArrayRef, new_empty_array};
 use arrow_data::ArrayData;
 use arrow_pyarrow::PyArrowType;
-use ell_arrow::SketchColumn;
-use ell_arrow::internal::{BOUNDS, OVERLAP, unite, unite_each_row};
-use ell_core::{Error, Overlap, Sketch};
+use arrow_schema::DataType;
+use arrow_select::concat::concat;
+use ell_arrow::functions::{Accumulator, AggregateFunction, Groups, ScalarFunction};
+use ell_arrow::{Error, SketchColumn};
 use pyo3::prelude::*;
 
 use crate::error::{column_error, row_error, value_error};
@@ -15,120 +16,146 @@ use crate::sketch::PySketch;
 pub(crate) type Output = PyResult<PyArrowType<ArrayData>>;
 
 pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(estimate, module)?)?;
-    module.add_function(wrap_pyfunction!(bounds, module)?)?;
-    module.add_function(wrap_pyfunction!(union, module)?)?;
+    module.add_function(wrap_pyfunction!(descriptions, module)?)?;
+    module.add_function(wrap_pyfunction!(evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(merge, module)?)?;
-    module.add_function(wrap_pyfunction!(merge_runs, module)?)?;
-    module.add_function(wrap_pyfunction!(intersection_count, module)?)?;
-    module.add_function(wrap_pyfunction!(jaccard, module)?)?;
-    module.add_function(wrap_pyfunction!(overlap, module)?)
+    module.add_function(wrap_pyfunction!(merge_runs, module)?)
 }
 
-/// A column of sketches, in chunks.
-pub(crate) struct Column(Vec<SketchColumn>);
+pub(crate) fn aggregate(name: &str) -> Result<&'static AggregateFunction, Error> {
+    AggregateFunction::named(name)
+        .ok_or_else(|| Error::InvalidCall(format!("no aggregate is called {name}")))
+}
+
+pub(crate) fn scalar(name: &str) -> Result<&'static ScalarFunction, Error> {
+    ScalarFunction::named(name)
+        .ok_or_else(|| Error::InvalidCall(format!("no function is called {name}")))
+}
+
+/// A column in chunks, of which there is at least one.
+pub(crate) struct Column(pub(crate) Vec<ArrayRef>);
 
 impl FromPyObject<'_, '_> for Column {
     type Error = PyErr;
 
+    /// Of sketches, or of lists of them.
     fn extract(chunks: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let chunks = chunks.try_iter()?.map(|chunk| {
-            let array = import_array(&chunk?)?;
-            SketchColumn::new(&array).map_err(column_error)
-        });
-        chunks.collect::<PyResult<_>>().map(Self)
+        let chunks = chunks.try_iter()?.map(|chunk| import_array(&chunk?));
+        let column = Self::new(chunks.collect::<PyResult<_>>()?, &DataType::Null);
+        match column.0[0].data_type() {
+            plain if plain.is_nested() || SketchColumn::accepts(plain) => Ok(column),
+            other => Err(column_error(Error::NotBinary(other.clone()))),
+        }
     }
 }
 
 impl Column {
+    pub(crate) fn new(mut chunks: Vec<ArrayRef>, data_type: &DataType) -> Self {
+        if chunks.is_empty() {
+            chunks.push(new_empty_array(data_type));
+        }
+        Self(chunks)
+    }
+
     pub(crate) fn len(&self) -> usize {
-        self.0.iter().map(SketchColumn::len).sum()
+        self.0.iter().map(|it| it.len()).sum()
     }
 
-    pub(crate) fn rows(&self) -> impl Iterator<Item = Option<&[u8]>> {
-        let chunks = self.0.iter();
-        chunks.flat_map(|chunk| (0..chunk.len()).map(|row| chunk.bytes(row)))
+    pub(crate) fn whole(&self) -> Result<ArrayRef, Error> {
+        Ok(concat(&Vec::from_iter(self.0.iter().map(AsRef::as_ref)))?)
     }
 
-    pub(crate) fn check_as_long_as(&self, other: &Self) -> PyResult<()> {
-        match (self.len(), other.len()) {
-            (own, other) if own == other => Ok(()),
-            (own, other) => Err(column_error(ell_arrow::Error::DifferentLengths(own, other))),
-        }
-    }
-
-    /// Something of each row's sketch, or `None` for a NULL.
-    fn map<T>(&self, of: impl Fn(Sketch) -> Result<T, Error>) -> PyResult<Vec<Option<T>>> {
-        numbered(self.rows().map(|bytes| {
-            let result = bytes.map(|bytes| of(Sketch::from_bytes(bytes)?));
-            result.transpose()
-        }))
-    }
-
-    /// Something of each row's overlap, or `None` where either side is NULL.
-    fn overlaps<T>(&self, other: &Self, of: impl Fn(Overlap) -> T) -> PyResult<Vec<Option<T>>> {
-        self.check_as_long_as(other)?;
-        numbered(self.rows().zip(other.rows()).map(|pair| {
-            let (Some(a), Some(b)) = pair else {
-                return Ok(None);
-            };
-            let overlap = Sketch::from_bytes(a)?.overlap(&Sketch::from_bytes(b)?)?;
-            Ok(Some(of(overlap)))
-        }))
+    /// Each chunk with the number of its first row.
+    fn numbered(&self) -> impl Iterator<Item = (usize, &ArrayRef)> {
+        self.0.iter().scan(0, |end, chunk| {
+            Some((std::mem::replace(end, *end + chunk.len()), chunk))
+        })
     }
 }
 
-pub(crate) fn numbered<T>(rows: impl Iterator<Item = Result<T, Error>>) -> PyResult<Vec<T>> {
-    rows.enumerate()
-        .map(|(row, result)| result.map_err(|cause| row_error(row, cause)))
-        .collect()
+/// The length of them all.
+pub(crate) fn check_lengths(columns: &[Column]) -> PyResult<usize> {
+    let rows = columns.first().map_or(0, Column::len);
+    match columns.iter().find(|it| it.len() != rows) {
+        Some(other) => Err(column_error(Error::DifferentLengths(rows, other.len()))),
+        None => Ok(rows),
+    }
 }
 
-pub(crate) fn output(array: impl Array) -> Output {
-    Ok(PyArrowType(array.into_data()))
+/// For an error in a chunk that starts at this row.
+pub(crate) fn chunk_error(start: usize, error: Error) -> PyErr {
+    match error {
+        Error::Sketch { row, cause, .. } => row_error(start + row, cause),
+        other => column_error(other),
+    }
 }
 
+/// That of each SQL function, by name.
 #[pyfunction]
-fn estimate(py: Python<'_>, column: Column) -> Output {
+fn descriptions() -> Vec<(&'static str, &'static str)> {
+    let aggregates = AggregateFunction::ALL.iter().map(AggregateFunction::manual);
+    let manuals = aggregates.chain(ScalarFunction::ALL.iter().map(ScalarFunction::manual));
+    manuals.map(|it| (it.name, it.description)).collect()
+}
+
+/// Goes by runs of rows that lie in one chunk of each column, so that no sketch is copied.
+#[pyfunction]
+#[pyo3(signature = (name, columns, constant = None))]
+fn evaluate(
+    py: Python<'_>,
+    name: &str,
+    columns: Vec<Column>,
+    constant: Option<Bound<'_, PyAny>>,
+) -> Output {
+    let constant = constant.as_ref().map(import_array).transpose()?;
     py.detach(|| {
-        output(Int64Array::from(
-            column.map(|sketch| Ok(sketch.estimate()))?,
+        let (function, rows) = (
+            scalar(name).map_err(column_error)?,
+            check_lengths(&columns)?,
+        );
+        let mut chunks = Vec::from_iter(columns.iter().map(|it| it.numbered().peekable()));
+        let (mut start, mut results) = (0, Vec::new());
+        while start < rows || results.is_empty() {
+            let rests = Vec::from_iter(chunks.iter_mut().filter_map(|chunks| {
+                while rows > 0
+                    && chunks
+                        .next_if(|(first, it)| first + it.len() <= start)
+                        .is_some()
+                {}
+                chunks
+                    .peek()
+                    .map(|(first, it)| it.slice(start - first, first + it.len() - start))
+            }));
+            let length = rests.iter().map(|it| it.len()).min().unwrap_or(0);
+            let arguments = rests
+                .iter()
+                .map(|it| it.slice(0, length))
+                .chain(constant.clone());
+            results.push(
+                function
+                    .evaluate(&Vec::from_iter(arguments))
+                    .map_err(|it| chunk_error(start, it))?,
+            );
+            start += length;
+        }
+        Ok(PyArrowType(
+            Column(results).whole().map_err(value_error)?.to_data(),
         ))
-    })
-}
-
-#[pyfunction]
-fn bounds(py: Python<'_>, column: Column, confidence: f64) -> Output {
-    // A wrong confidence is no row's fault.
-    Sketch::default().bounds(confidence).map_err(value_error)?;
-    py.detach(|| {
-        let rows = column.map(|sketch| Ok(BOUNDS.row(&sketch.bounds(confidence)?)))?;
-        output(BOUNDS.column(&rows))
-    })
-}
-
-#[pyfunction]
-fn union(py: Python<'_>, first: Column, others: Vec<Column>) -> Output {
-    py.detach(|| {
-        for other in &others {
-            first.check_as_long_as(other)?;
-        }
-        let mut columns: Vec<_> = [&first]
-            .into_iter()
-            .chain(&others)
-            .map(Column::rows)
-            .collect();
-        let next_row = |_| Vec::from_iter(columns.iter_mut().filter_map(Iterator::next));
-        output(unite_each_row(first.len(), next_row).map_err(column_error)?)
     })
 }
 
 #[pyfunction]
 fn merge(py: Python<'_>, column: Column) -> PyResult<PySketch> {
     py.detach(|| {
-        Ok(unite(column.rows().enumerate())
-            .map_err(column_error)?
-            .into())
+        let mut union = Accumulator::new(
+            aggregate("ell_merge")
+                .and_then(|it| it.bind(&[]))
+                .map_err(column_error)?,
+        );
+        for (start, chunk) in column.numbered() {
+            union.update(chunk).map_err(|it| chunk_error(start, it))?;
+        }
+        Ok(union.into_state().unwrap_or_default().into())
     })
 }
 
@@ -136,29 +163,23 @@ fn merge(py: Python<'_>, column: Column) -> PyResult<PySketch> {
 #[pyfunction]
 fn merge_runs(py: Python<'_>, column: Column, lengths: Vec<usize>) -> Output {
     py.detach(|| {
-        let mut rows = column.rows();
-        let next_run = |run: usize| Vec::from_iter(rows.by_ref().take(lengths[run]));
-        output(unite_each_row(lengths.len(), next_run).map_err(column_error)?)
+        let merge = aggregate("ell_merge")
+            .and_then(|it| it.bind(&[]))
+            .map_err(column_error)?;
+        let runs = Vec::from_iter(
+            lengths
+                .iter()
+                .enumerate()
+                .flat_map(|(run, &length)| std::iter::repeat_n(run, length)),
+        );
+        let mut unions = Groups::new(merge);
+        for (start, chunk) in column.numbered() {
+            unions
+                .update(chunk, &runs[start..][..chunk.len()], None, lengths.len())
+                .map_err(|it| chunk_error(start, it))?;
+        }
+        Ok(PyArrowType(
+            merge.results(unions.take(lengths.len())).to_data(),
+        ))
     })
-}
-
-#[pyfunction]
-fn intersection_count(py: Python<'_>, a: Column, b: Column) -> Output {
-    py.detach(|| {
-        let counts = a.overlaps(&b, |overlap| overlap.both())?;
-        output(Int64Array::from(counts))
-    })
-}
-
-#[pyfunction]
-fn jaccard(py: Python<'_>, a: Column, b: Column) -> Output {
-    py.detach(|| {
-        let shares = a.overlaps(&b, |overlap| overlap.jaccard())?;
-        output(Float64Array::from(shares))
-    })
-}
-
-#[pyfunction]
-fn overlap(py: Python<'_>, a: Column, b: Column) -> Output {
-    py.detach(|| output(OVERLAP.column(&a.overlaps(&b, |overlap| OVERLAP.row(&overlap))?)))
 }

@@ -11,7 +11,9 @@ pub(crate) fn value_error(cause: impl Display) -> PyErr {
 
 pub(crate) fn column_error(error: ell_arrow::Error) -> PyErr {
     match error {
-        ell_arrow::Error::NotBinary(_) => PyTypeError::new_err(error.to_string()),
+        ell_arrow::Error::NotBinary(_) | ell_arrow::Error::InvalidCall(_) => {
+            PyTypeError::new_err(error.to_string())
+        }
         other => value_error(other),
     }
 }

@@ -9,9 +9,13 @@ use pyo3::prelude::*;
 use crate::error::value_error;
 
 pub(crate) fn import_array(array: &Bound<'_, PyAny>) -> PyResult<ArrayRef> {
-    let mut data = ArrayData::from_pyarrow_bound(array)?;
+    to_array(ArrayData::from_pyarrow_bound(array)?).map_err(value_error)
+}
+
+/// For data that has come through Arrow's C interface.
+pub(crate) fn to_array(mut data: ArrayData) -> Result<ArrayRef, ArrowError> {
     if holds_struct(&data) {
-        data = slice(&data, 0, data.len()).map_err(value_error)?;
+        data = slice(&data, 0, data.len())?;
     }
     Ok(make_array(data))
 }

@@ -4,8 +4,10 @@
 mod bridge;
 mod columns;
 mod error;
+mod group_by;
 mod import;
 mod overlap;
+mod plugin;
 mod sketch;
 mod update;
 mod value;
@@ -18,6 +20,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<sketch::PySketch>()?;
     module.add_class::<overlap::PyOverlap>()?;
+    module.add_class::<group_by::Grouping>()?;
     columns::add_to(module)?;
     venn::add_to(module)?;
     #[cfg(feature = "datafusion")]

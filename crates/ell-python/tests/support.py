@@ -1,4 +1,5 @@
 import contextlib
+import doctest
 import random
 import re
 from datetime import date
@@ -62,3 +63,14 @@ def id_texts(count):
         text, at = texts[index], rng.randrange(len(texts[index]))
         texts[index] = text[:at] + rng.choice(["", *"019:/@`afAFgG-+. é"]) + text[at + 1 :]
     return texts
+
+
+def run_pages(root, pages, **names):
+    """Runs the `pycon` examples of some pages, as one session."""
+    page = "\n".join((root / name).read_text("utf-8") for name in pages)
+    # A fence would be read as expected output.
+    text = re.sub(r"^```.*$", "", page, flags=re.MULTILINE)
+    examples = doctest.DocTestParser().get_doctest(text, names, pages[-1], pages[-1], 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted == page.count(">>> ") > 0
+    assert not failed

@@ -1,26 +1,33 @@
 """Runs the examples of the manual and of the docstrings."""
 
 import doctest
-import re
 
 import ell_sketch
+import ell_sketch.polars
 import pytest
+from support import run_pages
 
 
-def test_the_manual(root, monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    "pages",
+    [
+        ["README.md", "docs/python.md"],
+        ["docs/overlaps.md"],
+        ["docs/duckdb.md"],
+        ["docs/data-frames.md"],
+    ],
+    ids=lambda pages: pages[-1],
+)
+def test_the_manual(pages, root, monkeypatch, tmp_path):
     (tmp_path / "examples").symlink_to(root / "examples")
     monkeypatch.chdir(tmp_path)
-    pages = ["README.md", "docs/python.md", "docs/overlaps.md"]
-    page = "\n".join((root / name).read_text("utf-8") for name in pages)
-    # A fence would be read as expected output.
-    text = re.sub(r"^```.*$", "", page, flags=re.MULTILINE)
-    examples = doctest.DocTestParser().get_doctest(text, {}, "python.md", "python.md", 0)
-    failed, attempted = doctest.DocTestRunner().run(examples)
-    assert attempted == page.count(">>> ")
-    assert not failed
+    run_pages(root, pages)
 
 
-@pytest.mark.parametrize("module", [ell_sketch, ell_sketch._columns, ell_sketch._sets])
+@pytest.mark.parametrize(
+    "module",
+    [ell_sketch, ell_sketch._columns, ell_sketch._group_by, ell_sketch._sets, ell_sketch.polars],
+)
 def test_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert attempted

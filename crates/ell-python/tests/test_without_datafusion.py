@@ -5,6 +5,7 @@ from importlib.resources import files
 from importlib.util import find_spec
 
 import ell_sketch
+import pyarrow as pa
 import pytest
 from support import stored
 
@@ -27,3 +28,9 @@ def test_the_wheel_has_type_stubs():
     stubs = files("ell_sketch").joinpath("_native.pyi").read_text()
     for name in [*vars(ell_sketch.Sketch), *vars(ell_sketch.Overlap)]:
         assert name.startswith("_") or f"def {name}(" in stubs
+
+
+def test_group_by_needs_only_pyarrow():
+    assert not any(map(find_spec, ["duckdb", "numpy", "pandas", "polars", "pyspark"]))
+    counts = ell_sketch.group_by(pa.table({"x": [1, 1, 2]}), value="x")
+    assert counts["estimate"].to_pylist() == [2]

@@ -14,6 +14,8 @@ from typing import NamedTuple
 from ._columns import bounds, estimate, intersection_count, jaccard, merge, overlap, union
 from ._datafusion import register
 from ._duckdb import register_duckdb
+from ._extension import duckdb_extension, load_duckdb
+from ._group_by import group_by
 from ._native import Overlap, Sketch, __version__
 from ._sets import SetCount, Venn, frequency, funnel, set_count
 
@@ -25,11 +27,14 @@ __all__ = [
     "Venn",
     "__version__",
     "bounds",
+    "duckdb_extension",
     "estimate",
     "frequency",
     "funnel",
+    "group_by",
     "intersection_count",
     "jaccard",
+    "load_duckdb",
     "merge",
     "overlap",
     "register",

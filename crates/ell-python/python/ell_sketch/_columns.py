@@ -15,17 +15,19 @@ def estimate(column: Column, /) -> pa.Int64Array:
     >>> estimate(pa.array([sketch.to_bytes(), None])).to_pylist()
     [2, None]
     """
-    return _native.estimate(_stored(column))
+    return _evaluate("ell_estimate", column)
 
 
 def bounds(column: Column, /, confidence: float = 0.95) -> pa.StructArray:
     """For each row, `lower` and `upper`, which hold the true count with this probability."""
-    return _native.bounds(_stored(column), confidence)
+    # A wrong confidence is no row's fault.
+    Sketch().bounds(confidence)
+    return _native.evaluate("ell_bounds", [_stored(column)], pa.array([float(confidence)]))
 
 
 def union(first: Column, /, *others: Column) -> pa.LargeBinaryArray:
     """The union within each row. Nulls are skipped, and only nulls give the empty sketch."""
-    return _native.union(_stored(first), [_stored(other) for other in others])
+    return _evaluate("ell_union", first, *others)
 
 
 def merge(column: Column, /) -> Sketch:
@@ -35,17 +37,21 @@ def merge(column: Column, /) -> Sketch:
 
 def intersection_count(a: Column, b: Column, /) -> pa.Int64Array:
     """For each row, how many values both sketches have. A null gives null."""
-    return _native.intersection_count(_stored(a), _stored(b))
+    return _evaluate("ell_intersection_count", a, b)
 
 
 def jaccard(a: Column, b: Column, /) -> pa.DoubleArray:
     """For each row, the share of all values that both sketches have. A null gives null."""
-    return _native.jaccard(_stored(a), _stored(b))
+    return _evaluate("ell_jaccard", a, b)
 
 
 def overlap(a: Column, b: Column, /) -> pa.StructArray:
     """For each row, `both`, `only_a` and `only_b`, with 95 % bounds such as `both_lower`."""
-    return _native.overlap(_stored(a), _stored(b))
+    return _evaluate("ell_overlap", a, b)
+
+
+def _evaluate(function: str, *columns: Column) -> pa.Array:
+    return _native.evaluate(function, [_stored(column) for column in columns])
 
 
 def _stored(column: Column) -> list[pa.Array]:

@@ -26,16 +26,24 @@ def register_duckdb(connection: DuckDBPyConnection) -> None:
     It adds `ell_estimate`, `ell_bounds`, `ell_union`, `ell_intersection_count`, `ell_jaccard`,
     `ell_overlap`, and `ell_merge`, which takes a list: `ell_merge(list(sketch))`.
     """
-    if not hasattr(connection, "create_function"):
-        raise TypeError(f"expected a DuckDB connection, but got {type(connection).__name__}")
-
+    if "ell_merge" in function_names(connection, "aggregate"):
+        raise RuntimeError(
+            "this database has ell's extension, which replaces register_duckdb; "
+            "write ell_merge(sketch), without list()"
+        )
     # DuckDB refuses a second registration, and notebooks run a cell many times.
-    listing = "SELECT function_name FROM duckdb_functions() WHERE function_type = 'scalar'"
-    known = {name for (name,) in connection.execute(listing).fetchall()}
+    known = function_names(connection, "scalar")
     create: Any = connection.create_function
     for name, function, parameters, result in _functions():
         if name not in known:
             create(name, function, parameters, result, type="arrow", null_handling="special")
+
+
+def function_names(connection: DuckDBPyConnection, kind: str) -> set[str]:
+    if not hasattr(connection, "create_function"):
+        raise TypeError(f"expected a DuckDB connection, but got {type(connection).__name__}")
+    listing = "SELECT function_name FROM duckdb_functions() WHERE function_type = ?"
+    return {name for (name,) in connection.execute(listing, [kind]).fetchall()}
 
 
 # DuckDB lets go of a function when the cursor that added it closes, and yet goes on calling it

@@ -34,6 +34,12 @@ def split_values(values: Any) -> _Split:
     return split(values, _refuse_sketches)
 
 
+def check_values(field: pa.Field) -> None:
+    """Fails unless a table's column can be counted."""
+    for inner in _fields_within(field):
+        _refuse_sketches(inner)
+
+
 def split(values: Any, check: _Check = lambda field: None) -> _Split:
     """Arrow arrays where the layout allows, sharing memory if they can, and otherwise objects."""
     if type(values) in (list, tuple, range, set):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias, cast, overload
 import pyarrow as pa
 
 from . import _native
-from ._columns import _stored
+from ._columns import _evaluate, _stored
 from ._inputs import Column, split
 from ._native import Sketch
 
@@ -48,11 +48,11 @@ class Venn:
 
     def funnel(self) -> list[SetCount]:
         """The values in the first set, in the first two, and so on."""
-        return [SetCount(*it) for it in self._fit.counts(is_funnel=True)]
+        return [SetCount(*it) for it in self._fit.funnel()]
 
     def frequency(self) -> list[SetCount]:
         """The values in at least one of the sets, in at least two, and so on."""
-        return [SetCount(*it) for it in self._fit.counts(is_funnel=False)]
+        return [SetCount(*it) for it in self._fit.frequency()]
 
     def __repr__(self) -> str:
         return f"<Venn of {', '.join(self._names)}>"
@@ -72,7 +72,9 @@ def set_count(expression: str, /, *sketches: Any, **named: Any) -> Any:
     _native.Venn(names, [bytes(Sketch())] * len(names)).count(expression)
     if _are_single(given):
         return Venn(*sketches, **named).count(expression)
-    return _native.set_counts(expression, names, [_stored(it) for it in given])
+    rows = _native.set_counts(expression, names, [_stored(it) for it in given])
+    fields = [(name, pa.int64()) for name in SetCount._fields]
+    return pa.array([row and tuple(row) for row in rows], pa.struct(fields))
 
 
 @overload
@@ -113,19 +115,20 @@ def _are_single(given: Iterable[object]) -> bool:
 
 
 def _counts(given: Sequence[Any], *, is_funnel: bool) -> Any:
+    function = "ell_funnel" if is_funnel else "ell_frequency"
     if len(given) == 1 and isinstance(given[0], Mapping | Set):
         raise TypeError("expected sketches in a list, which has an order")
     if len(given) == 1 and isinstance(given[0], list | tuple):
         given = given[0]
     elif len(given) == 1 and not _are_single(given):
-        return _counts_of_one_column(given[0], is_funnel=is_funnel)
+        return _native.evaluate(function, [_sketches_or_lists(given[0])])
     elif given and not _are_single(given):
-        return _native.count_lists([_stored(it) for it in given], is_funnel)
+        return _evaluate(function, *given)
     venn = Venn(*given)
     return venn.funnel() if is_funnel else venn.frequency()
 
 
-def _counts_of_one_column(column: Column, *, is_funnel: bool) -> pa.ListArray:
+def _sketches_or_lists(column: Column) -> list[pa.Array]:
     chunks, objects = split(column)
     arrays, rows = list(chunks), list(objects)
     if _are_single(rows):
@@ -133,10 +136,7 @@ def _counts_of_one_column(column: Column, *, is_funnel: bool) -> pa.ListArray:
     elif rows:
         lists = [None if row is None else _items(_stored(cast(Column, row))) for row in rows]
         arrays = [pa.array(lists, pa.list_(pa.large_binary()))]
-    if arrays and hasattr(arrays[0], "value_lengths"):
-        lengths = [length for it in arrays for length in it.value_lengths().to_pylist()]
-        return _native.count_lists_of_runs([it.flatten() for it in arrays], lengths, is_funnel)
-    return _native.count_lists([arrays], is_funnel)
+    return arrays
 
 
 def _items(arrays: Iterable[pa.Array]) -> list[object]:
