@@ -96,7 +96,7 @@ def load(engine: str, path: Path) -> Contenders:
 
 
 def peak_mib(engine: str, path: Path, contender: str, keys: list[str]) -> int:
-    """Above that of the loaded table. It needs a new process, since allocators keep what is freed."""
+    """Above that of the loaded table. It needs a new process: allocators keep what is freed."""
 
     def peak() -> int:
         return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) >> 10

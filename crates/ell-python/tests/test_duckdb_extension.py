@@ -88,7 +88,8 @@ TYPED = [
 @pytest.mark.parametrize(("value", "twin"), TYPED, ids=[value[:40] for value, _ in TYPED])
 def test_each_type_hashes_as_its_python_twin(db, value, twin):
     db.execute(
-        f"CREATE TABLE t AS SELECT i, CASE WHEN i % 3 = 1 THEN [{value}] END[1] AS x FROM range(3000) r(i)"
+        f"CREATE TABLE t AS SELECT i, CASE WHEN i % 3 = 1 THEN [{value}] END[1] AS x "
+        "FROM range(3000) r(i)"
     )
     assert one(db, f"SELECT ell_sketch({value})") == stored([twin])
     assert one(db, "SELECT ell_sketch(x) FROM t WHERE i % 5 > 0") == stored([twin])
@@ -233,7 +234,8 @@ def test_queries_that_fail_or_are_cancelled_free_their_states(db):
 
     # The states of one query take 40 MiB or more.
     db.execute("SET threads = 1")
-    query = "SELECT max(s) FROM (SELECT ell_sketch({}, 14) AS s FROM range(1e12::BIGINT) r(i) GROUP BY i // 9000 % 640)"
+    query = """SELECT max(s) FROM (SELECT ell_sketch({}, 14) AS s
+        FROM range(1e12::BIGINT) r(i) GROUP BY i // 9000 % 640)"""
     cancel = threading.Event()
     db.create_function(
         "cancel", lambda: cancel.set() or db.interrupt() or 0, [], "BIGINT", side_effects=True

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-QUERY = "SELECT origin, CAST(departed_at AS DATE) AS day, ell_sketch(tailnum) AS sketch FROM {} GROUP BY 1, 2"
+QUERY = """SELECT origin, CAST(departed_at AS DATE) AS day, ell_sketch(tailnum) AS sketch
+    FROM {} GROUP BY 1, 2"""
 KEYS = ["origin", "day"]
 
 
