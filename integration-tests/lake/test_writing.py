@@ -100,7 +100,8 @@ def test_a_large_object_goes_in_parts_and_a_failed_one_is_abandoned(ell, lake, p
     proxy.fault = lambda request, forward: full if "partNumber=2" in request.path else forward()
     assert "QuotaExceeded" in ell.fails(f"sql \"COPY ({rows}) TO '{lake}/b.json'\"")
     assert lake.keys() == ["a.json"]
-    assert proxy.log[-1].method == "DELETE"
+    # Not always the last request, since another part may still be on its way.
+    assert any(it.method == "DELETE" and "b.json?uploadId=" in it.path for it in proxy.log)
 
 
 JOB = "window {0}/in --time at --value user --size 10m --watermark-delay 0s"
