@@ -93,7 +93,8 @@ def test_copy_writes_files_and_folders_whole_or_not_at_all(ell, lake, proxy):
 def test_a_large_object_goes_in_parts_and_a_failed_one_is_abandoned(ell, lake, proxy):
     rows = "SELECT value, repeat('x', 4000) AS filler FROM generate_series(1, 10000)"
     ell.sql(f"COPY ({rows}) TO '{lake}/a.json'")
-    assert sum("partNumber" in it.path for it in proxy.log) == 3
+    # A busy server makes a part go twice.
+    assert len({it.path for it in proxy.log if "partNumber" in it.path}) == 3
     assert len(lake.get("a.json").splitlines()) == 10_000
 
     full = refusal("403 Forbidden", "QuotaExceeded")
