@@ -8,7 +8,6 @@ from queue import LifoQueue
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from . import _native
 from ._inputs import ArrowStream, check_values
@@ -118,6 +117,9 @@ def _comparable(keys: pa.Array) -> pa.Array:
     if pa.types.is_dictionary(keys.type) and keys.type.value_type not in _TEXT:
         keys = keys.dictionary_decode()
     if keys.type in (pa.float32(), pa.float64()):
+        # It is slow to import, and only such keys need it.
+        import pyarrow.compute as pc
+
         zero, nan = pa.scalar(0, keys.type), pa.scalar(float("nan"), keys.type)
         return pc.if_else(pc.is_nan(keys), nan, pc.add(keys, zero))
     return keys

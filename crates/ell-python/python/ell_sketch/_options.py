@@ -19,6 +19,10 @@ def parameters(precision: int, t: int, d: int) -> list[int]:
     return [sketch.precision, sketch.t, sketch.d]
 
 
+def optional_precision(precision: int | None) -> list[int]:
+    return [] if precision is None else [Sketch(precision).precision]
+
+
 class Grouped(NamedTuple):
     """A checked call of `group_by`."""
 
@@ -50,7 +54,7 @@ class Grouped(NamedTuple):
             if [*keys, *results].count(key) > 1:
                 raise ValueError(f"the result would have two columns called {key!r}")
         function = "ell_sketch" if sketch is None else "ell_merge"
-        constants = [] if precision is None else [Sketch(precision).precision]
+        constants = optional_precision(precision)
         return Grouped(keys, column, function, constants, counts_ids(value_type), results)
 
     def inputs(self, names: Sequence[object]) -> list[str]:

@@ -12,7 +12,7 @@ import polars as pl
 from polars.plugins import register_plugin_function
 
 from . import _native
-from ._options import ValueType, counts_ids, parameters
+from ._options import ValueType, counts_ids, optional_precision, parameters
 
 __all__ = ["EllNamespace"]
 
@@ -73,8 +73,7 @@ class EllNamespace:
 
     @_as_in_sql
     def merge(self, precision: int | None = None) -> pl.Expr:
-        constants = [] if precision is None else [_native.Sketch(precision).precision]
-        return _call("ell_merge", [self._own], constants)
+        return _call("ell_merge", [self._own], optional_precision(precision))
 
     @_as_in_sql
     def estimate(self) -> pl.Expr:
