@@ -3,9 +3,9 @@ mod stage;
 
 use self::recent::RecentHashes;
 use self::stage::Stage;
-use crate::Sketch;
 use crate::cpu::Cpu;
 use crate::sketch::State;
+use crate::{HashKind, Sketch};
 
 /// The fastest way to feed one busy sketch.
 ///
@@ -111,6 +111,10 @@ impl Recorder {
             Some(Helper::Stage(stage)) => stage.heap_size(),
         };
         size_of::<Self>() + self.sketch.heap_size() + helper
+    }
+
+    pub(crate) fn hash_kind(&self) -> HashKind {
+        self.sketch.hash_kind
     }
 
     fn changes_nothing(&self, hashes: &[u64]) -> bool {

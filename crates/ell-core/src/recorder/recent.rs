@@ -2,7 +2,7 @@
 
 use crate::Sketch;
 use crate::cpu::{Cpu, kernel};
-use crate::lanes::for_each_unrolled;
+use crate::lanes::{BLOCK, SetBits, mask_of};
 
 const SLOTS: usize = 2048;
 
@@ -27,14 +27,17 @@ impl RecentHashes {
 
 kernel! {
     fn insert_unless_recent(sketch: &mut Sketch, recent: &mut [u64; SLOTS], hashes: &[u64]) {
-        const ROWS: usize = 256;
-        let mut fresh = [0; ROWS];
-        for hashes in hashes.chunks(ROWS) {
-            let mut kept = 0;
-            for_each_unrolled(hashes, |hash| {
-                fresh[kept % ROWS] = hash;
-                kept += usize::from(recent[hash as usize % SLOTS] != hash);
-            });
+        let mut fresh = [0; 8 * BLOCK];
+        for hashes in hashes.chunks(fresh.len()) {
+            let (blocks, rest) = hashes.as_chunks::<BLOCK>();
+            let mut kept = rest.len();
+            fresh[..kept].copy_from_slice(rest);
+            for block in blocks {
+                for row in SetBits(mask_of(block, |hash| recent[hash as usize % SLOTS] != hash)) {
+                    fresh[kept] = block[row];
+                    kept += 1;
+                }
+            }
             for &hash in &fresh[..kept] {
                 recent[hash as usize % SLOTS] = hash;
             }

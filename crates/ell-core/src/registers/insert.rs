@@ -3,7 +3,7 @@
 
 use super::{Registers, Word, Words, with_constant_params, with_words};
 use crate::Params;
-use crate::cpu::{Cpu, kernel, prefetch};
+use crate::cpu::{Cpu, kernel};
 use crate::sift::each_from_level;
 use crate::tokens::cell_of;
 
@@ -45,14 +45,6 @@ impl Registers {
                 update(words, params, cell_of(token, params));
             }
         }));
-    }
-
-    /// Starts to load what [`Self::insert_hash`] would update, if these are the default width.
-    #[inline(always)]
-    pub(crate) fn prefetch(&self, hash: u64) {
-        if let Words::U32(words) = &self.words {
-            prefetch(words.as_ptr().wrapping_add(self.params.cell(hash).0));
-        }
     }
 
     pub(crate) fn is_unchanged_by(&self, hash: u64) -> bool {

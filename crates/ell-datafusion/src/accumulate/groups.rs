@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray};
+use arrow::array::{ArrayRef, BooleanArray, Int64Array};
 use arrow::compute::cast;
 use datafusion_common::Result;
 use datafusion_expr::{EmitTo, GroupsAccumulator};
@@ -8,7 +8,7 @@ use ell_arrow::SketchBuilder;
 use ell_arrow::functions::Groups;
 use ell_core::Sketch;
 
-use super::Task;
+use super::{Output, Task};
 
 pub(super) struct ManyGroups {
     task: Task,
@@ -55,10 +55,12 @@ impl GroupsAccumulator for ManyGroups {
 
     fn evaluate(&mut self, emit_to: EmitTo) -> Result<ArrayRef> {
         let states = self.emit(emit_to);
-        Ok(cast(
-            &self.task.aggregation.results(states),
-            &self.task.output.data_type(),
-        )?)
+        if self.task.output == Output::Sketch {
+            return Ok(self.task.aggregation.results(states));
+        }
+        let counts = states.map(|state| state.as_ref().map_or(0, Sketch::estimate));
+        let counts = Int64Array::from_iter_values(counts);
+        Ok(cast(&counts, &self.task.output.data_type())?)
     }
 
     fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
