@@ -25,11 +25,18 @@ pub(crate) fn view_of(text: &[u8], buffer: u8, offset: usize) -> [u8; 16] {
 /// Columns of each fixed length and of mixed lengths, with odd row counts.
 fn columns() -> Vec<Vec<Vec<u8>>> {
     let mut random = Random(1);
-    let fixed = (0..70)
-        .chain([128, 129, 241])
-        .map(|length| (length, length));
+    let fixed = (0..130).chain([241]).map(|length| (length, length));
     fixed
-        .chain([(0, 3), (4, 8), (9, 12), (5, 24), (0, 70), (30, 300)])
+        .chain([
+            (0, 3),
+            (1, 3),
+            (60, 130),
+            (4, 8),
+            (9, 12),
+            (5, 24),
+            (0, 70),
+            (30, 300),
+        ])
         .map(|(shortest, longest)| {
             (0..128 + random.below(70))
                 .map(|_| {

@@ -54,6 +54,12 @@ pub(super) fn hash_evenly_spaced(data: &[u8], length: usize, hashes: &mut [u64; 
                 short::four_to_eight_each(hashes, 0, ends, |_| 8);
             }
         }
+        1..=3 => {
+            each(data, length, hashes, short::mix_of_bytes);
+            hashes
+                .iter_mut()
+                .for_each(|it| *it = short::one_to_three(*it));
+        }
         4..=7 => {
             each(data, length, hashes, short::ends_of_bytes);
             short::four_to_eight_each(hashes, 0, |_, ends| ends, |_| length as u64);
@@ -61,14 +67,16 @@ pub(super) fn hash_evenly_spaced(data: &[u8], length: usize, hashes: &mut [u64; 
         9..=16 => each(data, length, hashes, short::sum_of_9_to_16),
         17..=32 => each(data, length, hashes, short::sum_of_17_to_32),
         33..=64 => each(data, length, hashes, short::sum_of_33_to_64),
+        65..=96 => each(data, length, hashes, short::sum_of_65_to_96),
+        97..=128 => each(data, length, hashes, short::sum_of_97_to_128),
         _ => each(data, length, hashes, super::bytes),
     }
-    if (9..=64).contains(&length) {
+    if (9..=128).contains(&length) {
         short::finish_sums(hashes);
     }
 }
 
-/// Hashes the rows of 9 to 64 bytes, given the sums of those up to 16. It spoils all other rows, so
+/// Hashes the rows of 9 to 128 bytes, given the sums of those up to 16. It spoils all other rows, so
 /// they must come after. Returns the rows over 16 bytes that it has left.
 #[inline(always)]
 pub(super) fn finish_long_classes<'a>(
@@ -80,9 +88,12 @@ pub(super) fn finish_long_classes<'a>(
     let mut left =
         each_of_class::<17, 32>(over_16 & !over_32, hashes, place, short::sum_of_17_to_32);
     if over_32 != 0 {
-        let over_64 = lengths.over(64);
-        left |= over_64
-            | each_of_class::<33, 64>(over_32 & !over_64, hashes, place, short::sum_of_33_to_64);
+        let (over_64, over_96) = (lengths.over(64), lengths.over(96));
+        left |= each_of_class::<33, 64>(over_32 & !over_64, hashes, place, short::sum_of_33_to_64);
+        left |= each_of_class::<65, 96>(over_64 & !over_96, hashes, place, short::sum_of_65_to_96);
+        let longest = lengths.over(126);
+        left |= longest
+            | each_of_class::<97, 126>(over_96 & !longest, hashes, place, short::sum_of_97_to_128);
     }
     short::finish_sums(hashes);
     left
@@ -105,6 +116,9 @@ pub(super) fn each_of_class<'a, const SHORTEST: usize, const LONGEST: usize>(
             && let Some(end) = start.checked_add(length)
             && end <= buffer.len()
         {
+            if LONGEST > 64 {
+                prefetch_beyond(buffer.as_ptr().wrapping_add(start + 64));
+            }
             results[row] = of(&buffer[start..end]);
         } else {
             std::hint::cold_path();

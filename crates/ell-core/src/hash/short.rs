@@ -5,8 +5,8 @@
 
 use crate::lanes::BLOCK;
 
-/// The first 64 bytes of XXH3's default secret, as little-endian words.
-const SECRET: [u64; 8] = [
+/// The first 128 bytes of XXH3's default secret, as little-endian words.
+const SECRET: [u64; 16] = [
     0xbe4b_a423_396c_feb8,
     0x1cad_21f7_2c81_017c,
     0xdb97_9083_e96d_d4de,
@@ -15,7 +15,36 @@ const SECRET: [u64; 8] = [
     0x2172_ffcc_7dd0_5a82,
     0x8e24_43f7_7446_08b8,
     0x4c26_3a81_e690_35e0,
+    0xcb00_c391_bb52_283c,
+    0xa32e_531b_8b65_d088,
+    0x4ef9_0da2_9748_6471,
+    0xd8ac_dea9_46ef_1938,
+    0x3f34_9ce3_3f76_faa8,
+    0x1d4f_0bc7_c7bb_dcf9,
+    0x3159_b4cd_4be0_518a,
+    0x6473_78d9_c97e_9fc8,
 ];
+
+/// From the first, the middle and the last byte, which need not be cut to size.
+#[inline(always)]
+pub(super) fn mix_of_1_to_3([first, middle, last]: [u32; 3], length: u32) -> u64 {
+    u64::from((first & 255) << 16 | middle << 24 | last & 255 | length << 8)
+}
+
+#[inline(always)]
+pub(super) fn mix_of_bytes(input: &[u8]) -> u64 {
+    let places = [0, input.len() / 2, input.len() - 1];
+    mix_of_1_to_3(places.map(|it| input[it].into()), input.len() as u32)
+}
+
+/// The hash, from [`mix_of_1_to_3`].
+#[inline(always)]
+pub(super) fn one_to_three(mix: u64) -> u64 {
+    let state = mix ^ u64::from(SECRET[0] as u32 ^ (SECRET[0] >> 32) as u32);
+    let state = state.wrapping_mul(0xc2b2_ae3d_27d4_eb4f);
+    let state = (state ^ (state >> 29)).wrapping_mul(0x1656_67b1_9e37_79f9);
+    state ^ (state >> 32)
+}
 
 /// `ends` holds the first four bytes in its high half, and the last four in its low half.
 #[inline(always)]
@@ -117,6 +146,20 @@ pub(super) fn sum_of_33_to_64(input: &[u8]) -> u64 {
 }
 
 #[inline(always)]
+pub(super) fn sum_of_65_to_96(input: &[u8]) -> u64 {
+    sum_of_33_to_64(input)
+        .wrapping_add(stripe(input, 32, 8))
+        .wrapping_add(stripe(input, input.len() - 48, 10))
+}
+
+#[inline(always)]
+pub(super) fn sum_of_97_to_128(input: &[u8]) -> u64 {
+    sum_of_65_to_96(input)
+        .wrapping_add(stripe(input, 48, 12))
+        .wrapping_add(stripe(input, input.len() - 64, 14))
+}
+
+#[inline(always)]
 fn stripe(input: &[u8], start: usize, secret_word: usize) -> u64 {
     let words = u128::from_le_bytes(bytes_at(input, start));
     folded_product(
@@ -131,7 +174,7 @@ fn folded_product(left: u64, right: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-/// Turns the sums of strings of 9 to 64 bytes into their hashes. As a pass of its own this
+/// Turns the sums of strings of 9 to 128 bytes into their hashes. As a pass of its own this
 /// vectorises, and shortens the chain of steps that each row waits for.
 #[inline(always)]
 pub(super) fn finish_sums(sums: &mut [u64; BLOCK]) {

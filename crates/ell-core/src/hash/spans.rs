@@ -2,7 +2,7 @@
 
 use super::classes::{Lengths, each_of_class, finish_long_classes, hash_evenly_spaced, hash_place};
 use super::short;
-use crate::cpu::{Cpu, kernel, prefetch_ahead};
+use crate::cpu::{Cpu, DISTANCE, kernel, prefetch_ahead, prefetch_beyond};
 use crate::lanes::{BLOCK, SetBits};
 
 /// Writes the hash of `data[offsets[i]..offsets[i + 1]]` to `hashes[i]`, for as many as there are
@@ -42,10 +42,23 @@ kernel! {
                 hash_evenly_spaced(whole, even_length, hashes);
                 continue;
             }
-            prefetch_ahead(whole);
+            let is_long = whole.len() > DISTANCE;
+            if !is_long {
+                prefetch_ahead(whole);
+            }
             let lengths = Lengths::new(&lengths);
-            let place = |row: usize| place(offsets[row], offsets[row + 1]);
+            let place = |row: usize| {
+                if is_long {
+                    prefetch_beyond(data.as_ptr().wrapping_add(offsets[row].into() as usize));
+                }
+                place(offsets[row], offsets[row + 1])
+            };
             let (over_3, over_8, over_16) = (lengths.over(3), lengths.over(8), lengths.over(16));
+            let tiny = lengths.over(0) & !over_3;
+            if tiny == u64::MAX && each_of_class::<1, 3>(tiny, hashes, place, short::mix_of_bytes) == 0 {
+                hashes.iter_mut().for_each(|it| *it = short::one_to_three(*it));
+                continue;
+            }
             let mut left = !over_3;
             left |= each_of_class::<9, 16>(over_8 & !over_16, hashes, place, short::sum_of_9_to_16);
             left |= finish_long_classes(&lengths, hashes, place);

@@ -168,6 +168,19 @@ fn hash_mixed_lengths(views: &[View; BLOCK], buffers: &[impl Buffer], hashes: &m
         return short::four_to_eight_each(hashes, 0, ends, length);
     }
 
+    if lengths.over(0) & !over_3 == u64::MAX {
+        for (hash, view) in hashes.iter_mut().zip(opaque(views)) {
+            let (length, bytes) = (length(view), (word_at(view, 0) >> 32) as u32);
+            let ends = [0, length / 2, length.wrapping_sub(1)];
+            let mix = short::mix_of_1_to_3(
+                ends.map(|it| bytes.wrapping_shr(it.wrapping_mul(8))),
+                length,
+            );
+            *hash = short::one_to_three(mix);
+        }
+        return;
+    }
+
     let (over_12, over_16) = (lengths.over(INLINE_BYTES as u8), lengths.over(16));
     for row in SetBits(over_8 & !over_12) {
         hashes[row] = inline_sum(&views[row], wide[row]);
