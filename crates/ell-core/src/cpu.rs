@@ -106,11 +106,16 @@ pub(crate) fn prefetch<T>(address: *const T) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: every such CPU has this instruction, which never faults and changes nothing.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address.addr(), options(nomem, nostack, preserves_flags));
+    }
 }
 
 /// How far ahead a column is fetched. It is hashed and inserted in turns, and the CPU's own
 /// prefetching stops during each insert.
-const DISTANCE: usize = 4096;
+pub(crate) const DISTANCE: usize = 4096;
 
 /// Starts to load the cache line that lies a little further on in a column.
 #[inline(always)]

@@ -45,12 +45,26 @@ impl Iterator for SetBits {
     }
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(all(
+    target_arch = "aarch64",
+    target_endian = "little",
+    target_feature = "neon"
+))]
+pub(crate) use neon::{count_below, position_of, top_bits};
+#[cfg(not(any(
+    target_arch = "x86_64",
+    all(
+        target_arch = "aarch64",
+        target_endian = "little",
+        target_feature = "neon"
+    )
+)))]
 pub(crate) use portable::{count_below, position_of, top_bits};
 #[cfg(target_arch = "x86_64")]
 pub(crate) use sse2::{count_below, position_of, top_bits};
 
-#[cfg(any(test, not(target_arch = "x86_64")))]
+/// Other machines use these, and the tests hold the twins below to them.
+#[allow(dead_code)]
 mod portable {
     /// The top bit of each byte. One multiply gathers those of eight.
     #[inline(always)]
@@ -121,6 +135,52 @@ mod sse2 {
             ))
         };
         (two_bits_each | 1 << 16).trailing_zeros() as usize / 2
+    }
+}
+
+/// The same for Arm, which has no mask instruction, and so adds or narrows its lanes.
+#[cfg(all(
+    target_arch = "aarch64",
+    target_endian = "little",
+    target_feature = "neon"
+))]
+#[allow(unsafe_code)]
+mod neon {
+    use std::arch::aarch64::*;
+
+    #[inline(always)]
+    pub(crate) fn top_bits(bytes: &[u8; super::BLOCK]) -> u64 {
+        // SAFETY: this build has NEON, and the load reads just the 64 bytes.
+        unsafe {
+            let places = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
+            let bits = |part| vandq_u8(vcltzq_s8(vreinterpretq_s8_u8(part)), places);
+            let uint8x16x4_t(a, b, c, d) = vld1q_u8_x4(bytes.as_ptr());
+            let fours = vpaddq_u8(vpaddq_u8(bits(a), bits(b)), vpaddq_u8(bits(c), bits(d)));
+            vgetq_lane_u64::<0>(vreinterpretq_u64_u8(vpaddq_u8(fours, fours)))
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn count_below(numbers: &[u32; 8], bound: u32) -> usize {
+        // SAFETY: this build has NEON, and the load reads just the array.
+        let minus_one_each = unsafe {
+            let (uint32x4x2_t(low, high), bound) =
+                (vld1q_u32_x2(numbers.as_ptr()), vdupq_n_u32(bound));
+            vaddvq_u32(vaddq_u32(vcltq_u32(low, bound), vcltq_u32(high, bound)))
+        };
+        minus_one_each.wrapping_neg() as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn position_of(numbers: &[u32; 8], wanted: u32) -> usize {
+        // SAFETY: this build has NEON, and the load reads just the array.
+        let a_byte_each = unsafe {
+            let (uint32x4x2_t(low, high), wanted) =
+                (vld1q_u32_x2(numbers.as_ptr()), vdupq_n_u32(wanted));
+            let halves = vmovn_high_u32(vmovn_u32(vceqq_u32(low, wanted)), vceqq_u32(high, wanted));
+            vget_lane_u64::<0>(vreinterpret_u64_u8(vmovn_u16(halves)))
+        };
+        a_byte_each.trailing_zeros() as usize / 8
     }
 }
 
