@@ -27,7 +27,10 @@ pub enum Error {
     DifferentT(u8, u8),
 
     /// Two sketches hashed their values differently, so a shared value would count twice.
-    #[error("a sketch with a {0} hash cannot be combined with one with a {1} hash")]
+    #[error(
+        "a sketch with a {0} hash cannot be combined with one with a {1} hash{cure}",
+        cure = cure_for_hashes(*.0, *.1)
+    )]
     DifferentHash(HashKind, HashKind),
 
     /// Registers cannot be made finer than they were recorded.
@@ -87,4 +90,40 @@ pub enum Error {
         /// What is wrong there.
         problem: String,
     },
+
+    /// The hash depends on the precision, so at two precisions a value would count twice.
+    #[error(
+        "a {hash_kind} sketch of precision {own} cannot change to precision {other}, or meet one that has it, \
+         since that system hashes a value differently for each precision"
+    )]
+    #[non_exhaustive]
+    FixedPrecision {
+        /// The kind of hash.
+        hash_kind: HashKind,
+        /// The sketch's precision.
+        own: u8,
+        /// The one that it was to meet or take.
+        other: u8,
+    },
+
+    /// The bytes are not a HyperLogLog of this system. The text gives the cause.
+    #[error("invalid {0} sketch: {1}")]
+    InvalidHll(HashKind, String),
+
+    /// The bytes are PostgreSQL's undefined sketch, which SQL takes as NULL.
+    #[error("this is PostgreSQL's undefined sketch, which has no count")]
+    UndefinedHll,
+
+    /// Another system has no such format, setting or hash. The text says which.
+    #[error("{0}")]
+    UnsupportedHll(String),
+}
+
+fn cure_for_hashes(a: HashKind, b: HashKind) -> String {
+    match [a, b].into_iter().find(|it| it.is_foreign()) {
+        Some(system) => format!(
+            "; to merge with {system} sketches, count the values with ell_sketch_like(x, '{system}')"
+        ),
+        None => String::new(),
+    }
 }

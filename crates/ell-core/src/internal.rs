@@ -8,7 +8,26 @@ pub use crate::hash::views::hash_views;
 use crate::sketch::State;
 pub use crate::sketch::{Targets, insert_grouped, insert_scattered};
 pub use crate::venn::check_set_expression;
-use crate::{Sketch, SlidingSketch};
+use crate::{Error, HashKind, Params, Recorder, Sketch, SlidingSketch};
+
+/// Fails as a merge of two sketches with values would, given one and the header of the other.
+pub fn check_compatible(sketch: &Sketch, params: Params, hash_kind: HashKind) -> Result<(), Error> {
+    sketch.check_compatible(params, hash_kind)
+}
+
+/// Fails if a sketch has another system's hash, and so must not be given ours.
+#[inline]
+pub fn check_takes_values(hash_kind: HashKind) -> Result<(), Error> {
+    match hash_kind.is_foreign() {
+        true => Err(Error::DifferentHash(hash_kind, HashKind::Standard)),
+        false => Ok(()),
+    }
+}
+
+/// That of its sketch.
+pub fn hash_kind_of(recorder: &Recorder) -> HashKind {
+    recorder.hash_kind()
+}
 
 /// Whether a sketch is past its tokens.
 #[inline]

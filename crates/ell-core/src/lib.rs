@@ -30,6 +30,8 @@ mod error;
 mod estimate;
 mod format;
 pub mod hash;
+#[cfg(feature = "hll")]
+mod hll;
 #[doc(hidden)]
 pub mod internal;
 #[cfg(test)]
@@ -58,6 +60,8 @@ pub use estimate::Bounds;
 pub use format::Encoding;
 pub use hash::ids::Id;
 pub use hash::{HashKind, Nullable, Value};
+#[cfg(feature = "hll")]
+pub use hll::{HllFormat, HllValue};
 pub use martingale::MartingaleSketch;
 pub use merge_queue::MergeQueue;
 pub use overlap::Overlap;

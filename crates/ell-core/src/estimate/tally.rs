@@ -25,6 +25,7 @@ impl Tally {
         let params = registers.params();
         match registers.words() {
             Words::U32(words) if params.t() == 2 => tally_nibbles(cpu, words, params),
+            Words::U8(words) if words.len() >= 256 => tally_bytes(words, params),
             _ => tally_each(cpu, registers),
         }
     }
@@ -97,6 +98,27 @@ pub(crate) fn visit_levels(
         value += in_level;
     }
     unseen
+}
+
+/// Few values fit in a byte, so each is worked out once.
+fn tally_bytes(words: &[u8], params: Params) -> Tally {
+    // Neighbours are often equal, and would wait for one another's count.
+    let mut counts = [[0u32; 256]; 4];
+    for four in words.as_chunks::<4>().0 {
+        for (counts, &word) in counts.iter_mut().zip(four) {
+            counts[usize::from(word)] += 1;
+        }
+    }
+    let mut tally = Tally::NOTHING;
+    for value in 0..256 {
+        let count: u32 = counts.iter().map(|counts| counts[value]).sum();
+        if count > 0 {
+            let add = |rarity: usize, cells| tally.seen[rarity] += cells * count;
+            let unseen = visit_levels(params, value as u64, add);
+            tally.unseen_mass += u128::from(unseen) * u128::from(count);
+        }
+    }
+    tally
 }
 
 kernel! {

@@ -87,6 +87,10 @@ pub(crate) fn header(bytes: &[u8]) -> Result<Header, Error> {
     let hash_kind = match mode >> 4 {
         0 => HashKind::Standard,
         1 => HashKind::Custom,
+        2 => HashKind::DataSketches,
+        3 => HashKind::Redis,
+        4 => HashKind::PostgreSql,
+        5 => HashKind::DataSketchesUtf16,
         other => {
             return refuse(format_args!(
                 "unknown kind of hash {other} in the mode byte"

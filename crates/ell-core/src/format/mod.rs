@@ -1,7 +1,7 @@
 //! The stored format: six bytes of header, then a body. `docs/format.md` specifies it.
 
 mod decode;
-mod foreign;
+pub(crate) mod foreign;
 mod serde;
 
 use std::fmt;

@@ -26,6 +26,7 @@ use std::fmt;
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
+use crate::Error;
 pub use decimal::{decimal, long_decimal};
 pub use ids::id;
 #[cfg(test)]
@@ -47,6 +48,35 @@ pub enum HashKind {
     Standard,
     /// The caller's own 64-bit hash.
     Custom,
+    /// That of Apache DataSketches' HLL.
+    DataSketches,
+    /// That of Redis's HyperLogLog.
+    Redis,
+    /// That of PostgreSQL's `hll` extension.
+    PostgreSql,
+    /// That of Apache DataSketches' HLL, with text as UTF-16.
+    DataSketchesUtf16,
+}
+
+impl HashKind {
+    /// Whether it is another system's.
+    #[inline]
+    pub(crate) fn is_foreign(self) -> bool {
+        !matches!(self, Self::Standard | Self::Custom)
+    }
+
+    /// Fails if sketches of this hash can neither change between these precisions nor meet.
+    #[inline]
+    pub(crate) fn check_precisions(self, own: u8, other: u8) -> Result<(), Error> {
+        match self {
+            Self::Redis | Self::PostgreSql if own != other => Err(Error::FixedPrecision {
+                hash_kind: self,
+                own,
+                other,
+            }),
+            _ => Ok(()),
+        }
+    }
 }
 
 impl fmt::Display for HashKind {
@@ -54,6 +84,10 @@ impl fmt::Display for HashKind {
         f.write_str(match self {
             Self::Standard => "standard",
             Self::Custom => "custom",
+            Self::DataSketches => "datasketches",
+            Self::Redis => "redis",
+            Self::PostgreSql => "postgresql",
+            Self::DataSketchesUtf16 => "datasketches-utf16",
         })
     }
 }

@@ -3,9 +3,12 @@
 mod insert;
 mod merge;
 mod packed;
+mod sixes;
 mod word;
 
 pub(crate) use packed::Packed;
+#[cfg(feature = "hll")]
+pub(crate) use sixes::{pack_sixes, unpack_sixes};
 pub(crate) use word::{Word, of_seen_values, seen_values, without};
 
 use crate::Params;
@@ -77,12 +80,21 @@ impl Registers {
             17..=32 => Words::U32(vec![0; count].into()),
             _ => Words::U64(vec![0; count].into()),
         };
+        Self::of_words(params, words)
+    }
+
+    fn of_words(params: Params, words: Words) -> Self {
         Self {
             words,
             params,
             floor: 0,
             inserts_since_floor: 0,
         }
+    }
+
+    /// Registers of up to eight bits with these values, each of which must be possible.
+    pub(crate) fn of_bytes(params: Params, values: Vec<u8>) -> Self {
+        Self::of_words(params, Words::U8(values.into()))
     }
 
     /// Registers with these values, each of which must be possible.

@@ -1,5 +1,6 @@
 //! Registers as they are stored: register i starts at bit i·w, little-endian.
 
+use super::sixes::{are_sixes_at_most, merge_sixes, pack_sixes, unpack_sixes};
 use super::{Registers, Word, Words, with_constant_d};
 use crate::cpu::{Cpu, kernel, prefetch};
 use crate::{Error, Params};
@@ -33,10 +34,11 @@ impl<'a> Packed<'a> {
 
         let packed = Self { params, bytes };
         let (d, max_value) = (params.d().into(), params.max_update_value());
-        if packed
-            .aligned()
-            .is_some_and(|words| all_possible(cpu, words, d, max_value))
-        {
+        let is_valid = match packed.aligned() {
+            Some(words) => all_possible(cpu, words, d, max_value),
+            None => packed.has_sixes() && are_sixes_at_most(cpu, bytes, max_value),
+        };
+        if is_valid {
             return Ok(packed);
         }
         match packed
@@ -57,12 +59,11 @@ impl<'a> Packed<'a> {
 
     pub(crate) fn unpack(self) -> Registers {
         match self.aligned() {
-            Some(words) => Registers {
-                words: Words::U32(words.iter().map(|&word| u32::from_le_bytes(word)).collect()),
-                params: self.params,
-                floor: 0,
-                inserts_since_floor: 0,
-            },
+            Some(words) => {
+                let words = words.iter().map(|&word| u32::from_le_bytes(word));
+                Registers::of_words(self.params, Words::U32(words.collect()))
+            }
+            None if self.has_sixes() => Registers::of_bytes(self.params, unpack_sixes(self.bytes)),
             None => Registers::from_values(self.params, self.values()),
         }
     }
@@ -70,6 +71,10 @@ impl<'a> Packed<'a> {
     /// The registers as words, where they are 32 bits wide.
     fn aligned(self) -> Option<&'a [[u8; 4]]> {
         (self.params.register_bits() == 32).then_some(self.bytes.as_chunks().0)
+    }
+
+    fn has_sixes(self) -> bool {
+        self.params.register_bits() == 6
     }
 
     fn values(self) -> impl Iterator<Item = u64> + 'a {
@@ -87,11 +92,14 @@ impl<'a> Packed<'a> {
 }
 
 impl Registers {
-    /// As [`Self::merge`]. With equal parameters of the default width it does not allocate.
+    /// As [`Self::merge`]. With equal parameters of the default width, or of HyperLogLog, it does not allocate.
     pub(crate) fn merge_packed(&mut self, cpu: Cpu, other: Packed<'_>) {
         match (&mut self.words, other.aligned()) {
             (Words::U32(into), Some(from)) if self.params == other.params => {
                 merge_stored_words(cpu, into, from, self.params.d().into());
+            }
+            (Words::U8(into), _) if self.params == other.params && other.has_sixes() => {
+                merge_sixes(cpu, into, other.bytes);
             }
             _ => self.merge(cpu, &other.unpack()),
         }
@@ -99,9 +107,12 @@ impl Registers {
 
     pub(crate) fn pack_into(&self, bytes: &mut Vec<u8>) {
         let width = self.params.register_bits();
-        if let (32, Words::U32(words)) = (width, &self.words) {
-            bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
-            return;
+        match (width, &self.words) {
+            (32, Words::U32(words)) => {
+                return bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+            }
+            (6, Words::U8(words)) => return pack_sixes(words, bytes),
+            _ => {}
         }
         let (mut pending, mut pending_bits) = (0u128, 0);
         for value in self.values() {

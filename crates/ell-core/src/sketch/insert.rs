@@ -5,9 +5,21 @@ use crate::tokens::{TokenSet, token_of};
 
 impl Sketch {
     /// Counts a value.
+    ///
+    /// # Panics
+    /// If the sketch has another system's hash, where the value would count twice. Those take `insert_like`.
     #[inline]
     pub fn insert(&mut self, value: impl Value) {
+        self.assert_takes_values();
         self.insert_hash(value.stable_hash());
+    }
+
+    #[inline]
+    pub(super) fn assert_takes_values(&self) {
+        assert!(
+            !self.hash_kind.is_foreign(),
+            "this sketch has another system's hash, so count with insert_like"
+        );
     }
 
     /// Counts a value by its hash, which must be of this sketch's [`HashKind`](crate::HashKind).

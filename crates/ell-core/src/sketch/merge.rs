@@ -8,7 +8,8 @@ impl Sketch {
     /// Adds the values that `other` has seen, giving exactly the sketch of both sets of values.
     ///
     /// The result has the smaller precision and the smaller d. An empty sketch changes nothing, whatever its
-    /// parameters. Otherwise t and the kind of hash must agree.
+    /// parameters. Otherwise t and the kind of hash must agree, and for the hashes of Redis and
+    /// PostgreSQL the precision too.
     ///
     /// ```
     /// use ell_core::{Params, Sketch};
@@ -74,6 +75,7 @@ impl Sketch {
             asked.d().min(self.params.d()),
             asked.precision().min(self.params.precision()),
         );
+        self.check_precision(p)?;
         let mut reduced = self.clone();
         reduced.set_params(Params::new(p, self.params.t(), d)?);
         Ok(reduced)
@@ -83,6 +85,7 @@ impl Sketch {
     /// registers can only be reduced: coarser ones are an error.
     pub fn into_precision(mut self, precision: impl Into<i64>) -> Result<Self, Error> {
         let params = Params::new(precision, self.params.t(), self.params.d())?;
+        self.check_precision(params.precision())?;
         if matches!(self.state, State::Registers(_)) && params.precision() > self.params.precision()
         {
             return Err(Error::TooCoarse {
@@ -156,13 +159,22 @@ impl Sketch {
         params: Params,
         hash_kind: HashKind,
     ) -> Result<(), Error> {
-        if self.params.t() != params.t() {
+        let is_foreign = self.hash_kind.is_foreign() || hash_kind.is_foreign();
+        let is_t_alike = self.params.t() == params.t();
+        // Another system's t differs too, but is not the cause.
+        if self.hash_kind != hash_kind && (is_t_alike || is_foreign) {
+            return Err(Error::DifferentHash(self.hash_kind, hash_kind));
+        } else if !is_t_alike {
             return Err(Error::DifferentT(self.params.t(), params.t()));
         }
-        if self.hash_kind != hash_kind {
-            return Err(Error::DifferentHash(self.hash_kind, hash_kind));
+        hash_kind.check_precisions(self.params.precision(), params.precision())
+    }
+
+    fn check_precision(&self, wanted: u8) -> Result<(), Error> {
+        match self.is_empty() {
+            true => Ok(()),
+            false => (self.hash_kind).check_precisions(self.params.precision(), wanted),
         }
-        Ok(())
     }
 
     /// Registers must keep their t, and can only get a smaller d or p.

@@ -66,8 +66,10 @@ impl Hash for Sketch {
     }
 }
 
+/// As [`Sketch::insert`] of each value.
 impl<V: Value> Extend<V> for Sketch {
     fn extend<I: IntoIterator<Item = V>>(&mut self, values: I) {
+        self.assert_takes_values();
         let mut hashes = [0; 256];
         let mut filled = 0;
         for value in values {
