@@ -44,6 +44,14 @@ pub(crate) fn is_binary(data_type: &DataType) -> bool {
     }
 }
 
+/// Hex digits, with or without PostgreSQL's `\x`. Other text stays as it is, for a decoder to describe.
+pub fn decode_hex<'a>(texts: impl IntoIterator<Item = Option<&'a [u8]>>) -> LargeBinaryArray {
+    let decode = |text: &[u8]| {
+        hex::decode(text.strip_prefix(b"\\x").unwrap_or(text)).unwrap_or_else(|_| text.to_vec())
+    };
+    texts.into_iter().map(|text| text.map(decode)).collect()
+}
+
 impl SketchColumn {
     /// Checks the column's type. Each sketch is checked when it is read.
     pub fn new(array: &dyn Array) -> Result<Self, Error> {

@@ -8,7 +8,7 @@ pub enum Error {
     #[error("sketches are binary, but this column is {0}")]
     NotBinary(DataType),
 
-    /// One row's sketch is damaged, or cannot be merged with the others.
+    /// One row's sketch is damaged or cannot be merged with the others, or its value has no hash.
     #[error("row {row}: {cause}")]
     #[non_exhaustive]
     Sketch {

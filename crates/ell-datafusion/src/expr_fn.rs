@@ -17,8 +17,7 @@
 //! ```
 
 use datafusion_expr::{Expr, lit};
-use ell_arrow::functions::ScalarFunction;
-use ell_core::Params;
+use ell_core::{HllFormat, Params};
 
 use crate::{aggregate, scalar};
 
@@ -27,7 +26,7 @@ fn aggregate(name: &str, arguments: Vec<Expr>) -> Expr {
 }
 
 fn scalar(name: &str, arguments: Vec<Expr>) -> Expr {
-    scalar::udf(ScalarFunction::named(name).expect("the name is one of ours")).call(arguments)
+    scalar::udf(scalar::named(name)).call(arguments)
 }
 
 fn with_params(value: Expr, params: Params) -> Vec<Expr> {
@@ -67,6 +66,17 @@ pub fn ell_sketch_hashed(hash: Expr) -> Expr {
 /// As [`ell_sketch_hashed`], with other parameters than the default.
 pub fn ell_sketch_hashed_with_params(hash: Expr, params: Params) -> Expr {
     aggregate("ell_sketch_hashed", with_params(hash, params))
+}
+
+/// Aggregate: the sketch of the values under another system's hash, at that system's default precision.
+pub fn ell_sketch_like(value: Expr, format: HllFormat) -> Expr {
+    aggregate("ell_sketch_like", vec![value, lit(format.to_string())])
+}
+
+/// As [`ell_sketch_like`], with this precision and d.
+pub fn ell_sketch_like_with_params(value: Expr, format: HllFormat, precision: u8, d: u8) -> Expr {
+    let arguments = vec![value, lit(format.to_string()), lit(precision), lit(d)];
+    aggregate("ell_sketch_like", arguments)
 }
 
 /// Aggregate: the union of a column of sketches.
@@ -153,4 +163,19 @@ pub fn ell_funnel(sketches: Vec<Expr>) -> Expr {
 /// A list of such structs: in at least one of the sketches, in at least two, and so on.
 pub fn ell_frequency(sketches: Vec<Expr>) -> Expr {
     scalar("ell_frequency", sketches)
+}
+
+/// Another system's HyperLogLog as a sketch, for a format such as `lit("datasketches")`.
+pub fn ell_from_hll(bytes: Expr, format: Expr) -> Expr {
+    scalar("ell_from_hll", vec![bytes, format])
+}
+
+/// A sketch with another system's hash, as that system's bytes.
+pub fn ell_to_hll(sketch: Expr) -> Expr {
+    scalar("ell_to_hll", vec![sketch])
+}
+
+/// As [`ell_to_hll`], with PostgreSQL's settings, such as `lit("regwidth=6")`.
+pub fn ell_to_hll_with_options(sketch: Expr, options: Expr) -> Expr {
+    scalar("ell_to_hll", vec![sketch, options])
 }

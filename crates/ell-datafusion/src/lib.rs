@@ -27,6 +27,8 @@ mod aggregate;
 mod error;
 pub mod expr_fn;
 mod manual;
+#[cfg(feature = "optimizer")]
+mod optimizer;
 mod scalar;
 
 use std::sync::Arc;
@@ -58,6 +60,18 @@ pub fn register_all(registry: &mut dyn FunctionRegistry) -> Result<()> {
 pub fn replace_approx_distinct(registry: &mut dyn FunctionRegistry) -> Result<()> {
     registry.register_udaf(aggregate::replacement())?;
     Ok(())
+}
+
+/// A rule that speeds up `ell_estimate(ell_merge(…))`, by never turning the union into bytes. Results
+/// do not change. Leave it out where plans are sent to other processes, which would not know its aggregate.
+///
+/// ```
+/// let ctx = datafusion::prelude::SessionContext::new();
+/// ctx.add_optimizer_rule(ell_datafusion::optimizer_rule());
+/// ```
+#[cfg(feature = "optimizer")]
+pub fn optimizer_rule() -> Arc<dyn datafusion_optimizer::OptimizerRule + Send + Sync> {
+    Arc::new(optimizer::EstimateOfMerge)
 }
 
 /// The aggregates that [`register_all`] adds, for builders that take lists of functions.

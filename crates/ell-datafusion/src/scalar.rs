@@ -14,6 +14,10 @@ use ell_arrow::functions::ScalarFunction;
 use crate::error::{column_failure, refusal};
 use crate::manual::documentation;
 
+pub(crate) fn named(name: &str) -> &'static ScalarFunction {
+    ScalarFunction::named(name).expect("the name is one of ours")
+}
+
 pub(crate) fn udf(definition: &'static ScalarFunction) -> Arc<ScalarUDF> {
     Arc::new(ScalarUDF::new_from_impl(Function {
         definition,
@@ -59,33 +63,20 @@ impl ScalarUDFImpl for Function {
         &self.signature
     }
 
-    /// Listings of functions ask with no arguments.
-    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
-        let field = |at| {
-            Field::new(
-                "",
-                arguments.get(at).cloned().unwrap_or(DataType::Null),
-                true,
-            )
-        };
-        let fields = (0..self.definition.argument_counts().next().unwrap_or(0))
-            .map(|at| Arc::new(field(at)));
-        Ok(self
-            .result_field(&Vec::from_iter(fields))?
-            .data_type()
-            .clone())
+    /// Only listings of functions ask this.
+    fn return_type(&self, _: &[DataType]) -> Result<DataType> {
+        (self.definition.result_type()).map_err(|cause| refusal(self.name(), cause))
     }
 
     fn return_field_from_args(&self, args: ReturnFieldArgs) -> Result<FieldRef> {
         let field = self.result_field(args.arg_fields)?;
         // Before the long scan that makes the sketches.
-        if let [Some(constant), ..] = args.scalar_arguments
-            && let Some(text) = constant.try_as_str().flatten()
-        {
-            (self
-                .definition
-                .check_constant_text(0, text, args.arg_fields.len()))
-            .map_err(|cause| refusal(self.name(), cause))?;
+        for (position, constant) in args.scalar_arguments.iter().enumerate() {
+            if let Some(text) = constant.and_then(|it| it.try_as_str().flatten()) {
+                (self.definition)
+                    .check_constant_text(position, text, args.arg_fields.len())
+                    .map_err(|cause| refusal(self.name(), cause))?;
+            }
         }
         Ok(Arc::new(field))
     }

@@ -6,6 +6,7 @@ use std::hash::Hash;
 use differential_dataflow::difference::Semigroup;
 use differential_dataflow::lattice::Lattice;
 use differential_dataflow::{ExchangeData, VecCollection};
+use ell_core::internal::check_compatible;
 use ell_core::{Error, Sketch};
 use timely::dataflow::StreamVec;
 use timely::dataflow::operators::OkErr;
@@ -55,9 +56,7 @@ where
     K: ExchangeData + Hash,
 {
     fn merge_sketches(self, like: &Sketch) -> Merged<'scope, T, K> {
-        let mut model = Sketch::with_hash_kind(like.params(), like.hash_kind());
-        // An empty sketch would merge with anything.
-        model.insert_hash(0);
+        let model = Sketch::with_hash_kind(like.params(), like.hash_kind());
         let (accepted, rejected) = self.ok_err(move |(key, sketch)| match check(&model, &sketch) {
             Ok(()) => Ok((key, Union(sketch))),
             Err(error) => Err(Rejected { key, sketch, error }),
@@ -71,13 +70,10 @@ where
     }
 }
 
-/// Tries the merge only where it may fail, for the sake of its error.
 fn check(model: &Sketch, sketch: &Sketch) -> Result<(), Error> {
-    let kind = |sketch: &Sketch| (sketch.params().t(), sketch.hash_kind());
-    if kind(model) == kind(sketch) {
-        Ok(())
-    } else {
-        model.clone().merge(sketch)
+    match sketch.is_empty() {
+        true => Ok(()),
+        false => check_compatible(model, sketch.params(), sketch.hash_kind()),
     }
 }
 

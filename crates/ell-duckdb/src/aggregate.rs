@@ -5,8 +5,7 @@ use std::slice;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef};
-use arrow_schema::{DataType, Field};
-use ell_arrow::functions::{AggregateFunction, Argument, RowStates};
+use ell_arrow::functions::{AggregateFunction, Aggregation, Argument, Constant, RowStates};
 use ell_core::Sketch;
 use libduckdb_sys as ffi;
 
@@ -31,7 +30,7 @@ impl Call {
     fn check_alike(&self, a: &Sketch, b: &Sketch) -> Result<()> {
         let are_alike = match self.definition.argument(0) {
             Argument::Sketch => a.params().precision() == b.params().precision(),
-            _ => a.params() == b.params(),
+            _ => (a.params(), a.hash_kind()) == (b.params(), b.hash_kind()),
         };
         (are_alike || !self.has_constants)
             .then_some(())
@@ -49,10 +48,9 @@ pub(crate) unsafe fn register(
     connection: ffi::duckdb_connection,
     definition: &'static AggregateFunction,
 ) -> Result<()> {
-    let result = definition.result_field(&[Field::new("", DataType::Null, true).into()])?;
     let (name, result) = (
         c_text(definition.manual().name),
-        Type::of_result(result.data_type())?,
+        Type::of_result(&definition.result_type())?,
     );
     // SAFETY: DuckDB copies all that it is given but the call, which it hands back to `drop_call`.
     let state = unsafe {
@@ -132,7 +130,8 @@ impl States<'_> {
     }
 }
 
-impl RowStates for States<'_> {
+// SAFETY: it only indexes.
+unsafe impl RowStates for States<'_> {
     #[inline(always)]
     fn address(&self, row: usize) -> *const State {
         self.0[row]
@@ -160,16 +159,19 @@ unsafe extern "C" fn destroy(states: *mut ffi::duckdb_aggregate_state, count: ff
     (0..count as usize).for_each(|row| *states.state(row) = None);
 }
 
-fn constant(column: &ArrayRef) -> Result<i64> {
-    let numbers = column
-        .as_primitive_opt::<Int64Type>()
-        .filter(|it| it.null_count() == 0);
-    let numbers = numbers.ok_or_else(not_constant)?.values();
-    numbers
-        .iter()
-        .all(|it| *it == numbers[0])
-        .then(|| numbers[0])
-        .ok_or_else(not_constant)
+fn constant(column: &ArrayRef) -> Result<Constant> {
+    fn only<T: PartialEq>(mut rows: impl Iterator<Item = Option<T>>) -> Option<T> {
+        let first = rows.next()?;
+        rows.all(|it| it == first).then_some(first)?
+    }
+    match column.as_primitive_opt::<Int64Type>() {
+        Some(numbers) => only(numbers.iter()).map(Constant::from),
+        None => column
+            .as_string_view_opt()
+            .and_then(|texts| only(texts.iter()))
+            .map(Constant::from),
+    }
+    .ok_or_else(not_constant)
 }
 
 unsafe extern "C" fn update(
@@ -228,16 +230,10 @@ unsafe extern "C" fn combine(
         for row in (0..count as usize).filter(|&row| sources.0[row] != places[row]) {
             // SAFETY: it is not the target, and nothing else is changed meanwhile.
             let source = unsafe { &*sources.0[row] };
-            match (targets.state(row), source) {
-                (Some(target), Some(source)) => {
-                    call.check_alike(target, source)?;
-                    target
-                        .merge(source)
-                        .map_err(|cause| Failure(cause.to_string()))?;
-                }
-                (target @ None, _) => target.clone_from(source),
-                (Some(_), None) => {}
+            if let (Some(target), Some(source)) = (&targets.state(row), source) {
+                call.check_alike(target, source)?;
             }
+            Aggregation::merge_states(targets.state(row), source)?;
         }
         Ok(())
     };
@@ -256,7 +252,6 @@ unsafe extern "C" fn finish(
         // SAFETY: DuckDB passed them.
         let results = call
             .definition
-            .bind(&[])?
             .results(unsafe { States::new(states, count as usize) }.iter());
         // SAFETY: the output has room for them from the offset on, and the type that was registered.
         unsafe { write(output, offset as usize, &results, None) }

@@ -2,25 +2,13 @@
 
 use std::ptr;
 
-use arrow_schema::{DataType, Field};
-use ell_arrow::functions::{Argument, ScalarFunction};
+use ell_arrow::functions::ScalarFunction;
 use libduckdb_sys as ffi;
 
 use crate::read::read_chunk;
 use crate::types::Type;
 use crate::write::write;
 use crate::{Failure, Result, c_text, guarded, name_is_taken};
-
-/// The C API fixes the type of a result, so `ell_id` takes only what gives the type that text does.
-fn result_type(definition: &ScalarFunction) -> Result<DataType> {
-    let field = |at| match definition.argument(at) {
-        Argument::Value => Field::new("", DataType::Utf8, true).into(),
-        _ => Field::new("", DataType::Null, true).into(),
-    };
-    let arguments =
-        Vec::from_iter((0..definition.argument_counts().next().unwrap_or(0)).map(field));
-    Ok(definition.result_field(&arguments)?.data_type().clone())
-}
 
 /// # Safety
 /// The connection must be open.
@@ -30,7 +18,7 @@ pub(crate) unsafe fn register(
 ) -> Result<()> {
     let (name, result) = (
         c_text(definition.manual().name),
-        Type::of_result(&result_type(definition)?)?,
+        Type::of_result(&definition.result_type()?)?,
     );
     // SAFETY: DuckDB copies all that it is given but the definition, which lives for ever.
     let state = unsafe {
@@ -78,7 +66,8 @@ unsafe extern "C" fn evaluate(
     let failure = guarded(definition.manual().name, || {
         // SAFETY: DuckDB passed the chunk.
         let result = definition.evaluate(&unsafe { read_chunk(chunk) }?)?;
-        if *result.data_type() != result_type(definition)? {
+        // The C API fixes the type of a result, so `ell_id` takes only what gives the type that text does.
+        if *result.data_type() != definition.result_type()? {
             return Err(Failure(
                 "in DuckDB it takes text, an integer of up to 64 bits, a DATE or a UUID; count any other value \
                  without it, and for several columns write row(ell_id(a), ell_id(b))"

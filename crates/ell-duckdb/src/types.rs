@@ -63,7 +63,7 @@ impl Type {
     pub(crate) fn of_argument(argument: Argument) -> Self {
         Self::plain(match argument {
             Argument::Sketch => id::BLOB,
-            Argument::SetExpression => id::VARCHAR,
+            Argument::SetExpression | Argument::HllFormat | Argument::Text => id::VARCHAR,
             Argument::Integer => id::BIGINT,
             Argument::Number => id::DOUBLE,
             _ => id::ANY,
@@ -79,7 +79,7 @@ impl Type {
             DataType::Date32 => id::DATE,
             DataType::FixedSizeBinary(16) => id::UUID,
             DataType::Utf8 | DataType::LargeUtf8 => id::VARCHAR,
-            DataType::LargeBinary => id::BLOB,
+            DataType::LargeBinary | DataType::BinaryView => id::BLOB,
             DataType::List(item) => {
                 let item = Self::of_result(item.data_type())?;
                 // SAFETY: DuckDB copies the item's type.

@@ -55,6 +55,7 @@ pub(crate) unsafe fn write(
             DataType::Utf8 => target.strings(array.as_string::<i32>().iter()),
             DataType::LargeUtf8 => target.strings(array.as_string::<i64>().iter()),
             DataType::LargeBinary => target.strings(array.as_binary::<i64>().iter()),
+            DataType::BinaryView => target.strings(array.as_binary_view().iter()),
             DataType::List(_) => {
                 let (lists, used) = (
                     array.as_list::<i32>(),

@@ -50,6 +50,7 @@ impl Engine {
         }
         let mut context = SessionContext::new_with_config_rt(config, environment.build_arc()?);
         ell_datafusion::register_all(&mut context)?;
+        context.add_optimizer_rule(ell_datafusion::optimizer_rule());
         Ok(Self {
             context,
             is_remote: false,

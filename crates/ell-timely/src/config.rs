@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use ell_core::internal::check_compatible;
 use ell_core::{HashKind, Params, Sketch};
 
 use crate::snapshot::combine;
@@ -114,10 +115,9 @@ impl<K: Key> WindowConfig<K> {
             1 => String::new(),
             several => format!(", {several} columns"),
         };
-        let hash = if hash == HashKind::Standard {
-            ""
-        } else {
-            ", custom hash"
+        let hash = match hash {
+            HashKind::Standard => String::new(),
+            other => format!(", {other} hash"),
         };
         format!(
             "{}, t={} d={} p={}{hash}{columns}",
@@ -180,7 +180,7 @@ impl SketchKind {
     pub(crate) fn admits_header(self, params: Params, hash: HashKind) -> Result<(), String> {
         let t = params.t();
         if (t, hash) == (self.params.t(), self.hash) {
-            Ok(())
+            check_compatible(&self.blank(), params, hash).map_err(|error| error.to_string())
         } else if hash == self.hash {
             Err(format!(
                 "it has t={t}, and these windows count with t={}",

@@ -5,6 +5,7 @@ mod frames;
 mod hashes;
 mod manual;
 mod memory;
+mod optimizer;
 mod partitions;
 mod scripts;
 mod support;

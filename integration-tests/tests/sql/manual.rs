@@ -12,7 +12,7 @@ const INTRODUCTION: &str = "\
 <!-- Written by integration-tests/tests/sql/manual.rs from the functions' documentation. -->
 
 [Using them](sql.md) covers registering, frames and recipes. The examples read `examples/data/flights.parquet`
-as the table `flights`. The first four functions are aggregates. [Ids](ids.md) says when to use `ell_id`.
+as the table `flights`. The first five functions are aggregates. [Ids](ids.md) says when to use `ell_id`.
 ";
 
 #[tokio::test]

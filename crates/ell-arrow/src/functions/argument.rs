@@ -25,6 +25,12 @@ pub enum Argument {
     Integer,
     /// A number of any type.
     Number,
+    /// Another system's HyperLogLog, in any binary type or as hex text.
+    Hll,
+    /// Text that names an [`HllFormat`](ell_core::HllFormat).
+    HllFormat,
+    /// Any other text.
+    Text,
 }
 
 pub(super) fn field_of(array: &dyn Array) -> FieldRef {
@@ -68,6 +74,11 @@ pub(super) fn check(
                 "a sketch (binary; ell_sketch makes one)"
             }
             Argument::SetExpression if !plain_type.is_string() => "an expression, such as 'a & !b'",
+            Argument::Hll if !plain_type.is_string() && !SketchColumn::accepts(data_type) => {
+                "a HyperLogLog (binary, or hex text)"
+            }
+            Argument::HllFormat if !plain_type.is_string() => "a format, such as 'datasketches'",
+            Argument::Text if !plain_type.is_string() => "text",
             Argument::Integer if !plain_type.is_integer() => "an integer",
             Argument::Number if !plain_type.is_numeric() => "a number",
             _ => continue,

@@ -16,7 +16,7 @@
 //! use ell_arrow::functions::{AggregateFunction, Groups, ScalarFunction};
 //!
 //! // ell_estimate(ell_sketch(user, 12)), for two groups.
-//! let sketch = AggregateFunction::named("ell_sketch").unwrap().bind(&[12])?;
+//! let sketch = AggregateFunction::named("ell_sketch").unwrap().bind(&[12.into()])?;
 //! let mut groups = Groups::new(sketch);
 //! groups.update(&StringArray::from(vec!["ada", "grace", "ada"]), &[0, 0, 1], None, 2)?;
 //! let sketches = sketch.results(groups.take(2));
@@ -30,7 +30,7 @@ mod aggregate;
 mod argument;
 mod scalar;
 
-pub use aggregate::{Accumulator, AggregateFunction, Aggregation, Groups, RowStates};
+pub use aggregate::{Accumulator, AggregateFunction, Aggregation, Constant, Groups, RowStates};
 pub use argument::Argument;
 pub use scalar::ScalarFunction;
 

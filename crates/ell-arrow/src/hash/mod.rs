@@ -3,6 +3,7 @@
 mod counted;
 mod encoded;
 mod flat;
+mod like;
 mod nested;
 mod nulls;
 
@@ -10,9 +11,11 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, UInt64Array};
 use arrow_buffer::NullBuffer;
 use arrow_schema::DataType;
-use ell_core::{Recorder, Sketch};
+use ell_core::internal::{check_takes_values, hash_kind_of};
+use ell_core::{HashKind, Recorder, Sketch};
 
 pub(crate) use self::counted::CountedDictionary;
+pub(crate) use self::like::hash_like;
 use self::nulls::WithoutNulls;
 use crate::Error;
 use crate::ids::wrapped::{is_wrapped, unwrap_ids};
@@ -36,8 +39,10 @@ pub fn hash_array(array: &dyn Array) -> Result<UInt64Array, Error> {
     Ok(UInt64Array::new(hash_slots(array)?.into(), nulls_of(array)))
 }
 
-/// Counts the values of an array, on the vector path. NULLs are not counted.
+/// Counts the values of an array, on the vector path. NULLs are not counted. A sketch with another
+/// system's hash is refused.
 pub fn insert_array(sketch: &mut Sketch, array: &dyn Array) -> Result<(), Error> {
+    check_hash(sketch.hash_kind())?;
     visit_as_set(array, &mut |hashes| sketch.insert_hashes(hashes))
 }
 
@@ -53,7 +58,12 @@ pub fn insert_array(sketch: &mut Sketch, array: &dyn Array) -> Result<(), Error>
 /// # Ok::<(), ell_arrow::Error>(())
 /// ```
 pub fn record_array(recorder: &mut Recorder, array: &dyn Array) -> Result<(), Error> {
+    check_hash(hash_kind_of(recorder))?;
     visit_as_set(array, &mut |hashes| recorder.insert_hashes(hashes))
+}
+
+fn check_hash(hash_kind: HashKind) -> Result<(), Error> {
+    check_takes_values(hash_kind).map_err(|cause| Error::InvalidCall(cause.to_string()))
 }
 
 /// Passes the hashes of the rows that are not NULL to `visit`, in order, a block at a time. For a

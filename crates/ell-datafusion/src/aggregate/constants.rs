@@ -1,4 +1,4 @@
-//! The constant arguments after the first: `precision`, or `precision, t, d`.
+//! The constant arguments after the first, such as `precision, t, d`.
 
 use std::sync::Arc;
 
@@ -8,15 +8,14 @@ use datafusion_common::tree_node::TreeNode;
 use datafusion_common::{Result, ScalarValue, plan_err};
 use datafusion_expr::function::AccumulatorArgs;
 use datafusion_expr::{ColumnarValue, Expr};
-use ell_arrow::functions::{AggregateFunction, Aggregation};
+use ell_arrow::functions::{AggregateFunction, Aggregation, Argument};
 
 use crate::error::refusal;
 
-const RANGES: [&str; 3] = [
-    "precision must be a constant between 2 and 20",
-    "t must be a constant between 0 and 3",
-    "d must be a constant between 0 and 58 - t",
-];
+const FORMAT: &str = "the format must be a constant such as 'datasketches'";
+const PRECISION: &str = "precision must be a constant between 2 and 20";
+const T: &str = "t must be a constant between 0 and 3";
+const D: &str = "d must be a constant between 0 and 58 - t";
 
 pub(super) fn of_physical(
     function: &str,
@@ -67,19 +66,27 @@ fn call(
     definition: &AggregateFunction,
     values: &[Option<ScalarValue>],
 ) -> Result<Aggregation> {
-    let mut numbers = Vec::new();
-    for (value, range) in values.iter().zip(RANGES) {
+    let (ranges, hint): (&[&str], _) = match definition.argument(1) {
+        Argument::HllFormat => (&[FORMAT, PRECISION, D], ""),
+        _ => (
+            &[PRECISION, T, D],
+            "; to count several columns, write struct(a, b)",
+        ),
+    };
+    let mut constants = Vec::new();
+    for (value, &range) in values.iter().zip(ranges) {
         let Some(value) = value else {
-            return plan_err!(
-                "{function}: {range}, but it varies by row; to count several columns, write struct(a, b)"
-            );
+            return plan_err!("{function}: {range}, but it varies by row{hint}");
         };
-        match value.cast_to(&DataType::Int64) {
-            Ok(ScalarValue::Int64(Some(number))) => numbers.push(number),
-            _ => return plan_err!("{function}: {range}, but is {value}"),
-        }
+        constants.push(
+            match (value.try_as_str(), value.cast_to(&DataType::Int64)) {
+                (Some(Some(text)), _) => text.into(),
+                (_, Ok(ScalarValue::Int64(Some(number)))) => number.into(),
+                _ => return plan_err!("{function}: {range}, but is {value}"),
+            },
+        );
     }
     definition
-        .bind(&numbers)
+        .bind(&constants)
         .map_err(|cause| refusal(function, cause))
 }

@@ -27,10 +27,9 @@ pub(crate) fn named(name: &str) -> &'static AggregateFunction {
 }
 
 pub(crate) fn udf(definition: &'static AggregateFunction) -> Arc<AggregateUDF> {
-    let result = definition.result_field(&[Field::new("", DataType::Null, true).into()]);
-    let output = match result.is_ok_and(|it| ell_arrow::is_sketch_field(&it)) {
-        true => Output::Sketch,
-        false => Output::Count,
+    let output = match definition.result_type() {
+        DataType::Int64 => Output::Count,
+        _ => Output::Sketch,
     };
     described(definition, definition.manual(), output)
 }
@@ -44,6 +43,15 @@ pub(crate) fn replacement() -> Arc<AggregateUDF> {
     manual.description = "As `approx_distinct_ell`, with a BIGINT UNSIGNED result.";
     manual.example = "SELECT approx_distinct(tailnum) FROM flights";
     described(definition, &manual, Output::UnsignedCount)
+}
+
+/// What the optimizer makes of `ell_estimate(ell_merge(…))`. SQL has no name for it.
+#[cfg(feature = "optimizer")]
+pub(crate) fn estimate_of_merge() -> Arc<AggregateUDF> {
+    let definition = named("ell_merge");
+    let mut manual = *definition.manual();
+    manual.name = "ell_estimate_of_merge";
+    described(definition, &manual, Output::Count)
 }
 
 fn described(
@@ -85,12 +93,21 @@ impl Hash for Function {
 }
 
 impl Function {
+    fn takes_sketches(&self) -> bool {
+        self.definition.argument(0) == Argument::Sketch
+    }
+
     fn task(&self, args: &AccumulatorArgs) -> Result<Task> {
+        // Errors name what the user wrote.
+        let name = match self.takes_sketches() {
+            true => self.definition.manual().name,
+            false => self.name,
+        };
         Ok(Task {
-            name: self.name,
-            takes_sketches: self.definition.argument(0) == Argument::Sketch,
+            name,
+            takes_sketches: self.takes_sketches(),
             output: self.output,
-            aggregation: constants::of_physical(self.name, self.definition, args)?,
+            aggregation: constants::of_physical(name, self.definition, args)?,
         })
     }
 }
@@ -113,15 +130,15 @@ impl AggregateUDFImpl for Function {
             .definition
             .result_field(arguments)
             .map_err(|cause| refusal(self.name, cause))?;
-        Ok(Arc::new(
-            field
-                .with_name(self.name)
-                .with_data_type(self.output.data_type()),
-        ))
+        Ok(Arc::new(match self.output {
+            Output::Sketch => field,
+            count => Field::new(self.name, count.data_type(), self.is_nullable()),
+        }))
     }
 
+    /// None gives NULL, but one that stands for `ell_estimate` keeps the schema of that.
     fn is_nullable(&self) -> bool {
-        false
+        self.takes_sketches() && self.output != Output::Sketch
     }
 
     /// The engine takes this, and skips the accumulator, for an empty frame or an unmatched subquery.

@@ -35,11 +35,9 @@ impl Accumulator {
 
     /// Adds rows of the call's column.
     pub fn update(&mut self, column: &dyn Array) -> Result<(), Error> {
-        match (&mut self.state, self.aggregation.input) {
+        match (&mut self.state, self.aggregation.has_standard_hash()) {
             (State::Sketches(union), _) => self.aggregation.update(union, column),
-            (State::Values(recorder, dictionary), Argument::Value) => {
-                dictionary.record(recorder, column)
-            }
+            (State::Values(recorder, dictionary), true) => dictionary.record(recorder, column),
             (State::Values(recorder, _), _) => self
                 .aggregation
                 .visit_hashes(column, |hashes| recorder.insert_hashes(hashes)),

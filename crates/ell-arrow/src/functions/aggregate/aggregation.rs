@@ -7,7 +7,7 @@ use arrow_array::{Array, ArrayRef, Int64Array, UInt64Array};
 use arrow_buffer::{NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 use ell_core::internal::{Targets, insert_scattered};
-use ell_core::{HashKind, Params, Sketch};
+use ell_core::{HashKind, HllFormat, Params, Sketch};
 
 use crate::functions::{Argument, argument};
 use crate::{Error, SketchBuilder, SketchColumn, hash, hash_array, insert_array};
@@ -15,7 +15,7 @@ use crate::{Error, SketchBuilder, SketchColumn, hash, hash_array, insert_array};
 /// One call of an [`AggregateFunction`](super::AggregateFunction).
 ///
 /// A group's state is an `Option<Sketch>`, which starts as `None`, and two states unite by
-/// [`Sketch::merge`]. Were it to start as an empty sketch, the parameters of a union of empty ones
+/// [`Aggregation::merge_states`]. Were it to start as an empty sketch, the parameters of a union of empty ones
 /// would depend on how the rows were shared out.
 #[derive(Clone, Copy, Debug)]
 pub struct Aggregation {
@@ -23,10 +23,17 @@ pub struct Aggregation {
     pub(super) gives_count: bool,
     /// Those that the call gave.
     pub(super) params: Option<Params>,
+    /// The system whose hash the values get, if it is not ours.
+    pub(super) format: Option<HllFormat>,
 }
 
 /// The states of an engine that keeps them itself.
-pub trait RowStates {
+///
+/// # Safety
+/// Its methods must not change or drop a state that `state` has given, since the registers of many
+/// rows are updated together, through pointers.
+#[allow(unsafe_code)]
+pub unsafe trait RowStates {
     /// That of a row's group.
     fn state(&mut self, row: usize) -> &mut Option<Sketch>;
 
@@ -39,8 +46,9 @@ pub trait RowStates {
 impl Aggregation {
     /// The sketch of a group with no rows.
     pub fn empty_sketch(&self) -> Sketch {
-        let hash_kind = match self.input {
-            Argument::Hash => HashKind::Custom,
+        let hash_kind = match (self.input, self.format) {
+            (_, Some(format)) => format.hash_kind(),
+            (Argument::Hash, _) => HashKind::Custom,
             _ => HashKind::Standard,
         };
         Sketch::with_hash_kind(self.params.unwrap_or_default(), hash_kind)
@@ -69,9 +77,9 @@ impl Aggregation {
             return each_stored(column, |_, bytes| self.unite(state, bytes));
         }
         let sketch = state.get_or_insert_with(|| self.empty_sketch());
-        match self.input {
-            Argument::Value => insert_array(sketch, column),
-            _ => self.visit_hashes(column, |hashes| sketch.insert_hashes(hashes)),
+        match self.has_standard_hash() {
+            true => insert_array(sketch, column),
+            false => self.visit_hashes(column, |hashes| sketch.insert_hashes(hashes)),
         }
     }
 
@@ -90,7 +98,23 @@ impl Aggregation {
             states,
             nulls: hashes.nulls(),
         };
-        insert_scattered(&mut targets, hashes.values());
+        insert_scattered(
+            &mut targets,
+            hashes.values(),
+            self.params.unwrap_or_default(),
+        );
+        Ok(())
+    }
+
+    /// Adds one state to another of the same call.
+    pub fn merge_states(state: &mut Option<Sketch>, other: &Option<Sketch>) -> Result<(), Error> {
+        match (state, other) {
+            (Some(state), Some(other)) => {
+                (state.merge(other)).map_err(|cause| Error::InvalidCall(cause.to_string()))?;
+            }
+            (state @ None, _) => state.clone_from(other),
+            (Some(_), None) => {}
+        }
         Ok(())
     }
 
@@ -115,7 +139,7 @@ impl Aggregation {
         column: &dyn Array,
         mut visit: impl FnMut(&[u64]),
     ) -> Result<(), Error> {
-        if self.input != Argument::Hash {
+        if self.has_standard_hash() {
             return hash::visit_hashes(column, visit);
         }
         let hashes = self.hashes(column)?;
@@ -135,7 +159,15 @@ impl Aggregation {
         }
     }
 
+    /// Whether it takes values, and hashes them as we do.
+    pub(super) fn has_standard_hash(&self) -> bool {
+        self.input == Argument::Value && self.format.is_none()
+    }
+
     pub(super) fn hashes(&self, column: &dyn Array) -> Result<UInt64Array, Error> {
+        if let Some((format, params)) = self.format.zip(self.params) {
+            return hash::hash_like(column, format, params);
+        }
         match (self.input, column.data_type()) {
             (Argument::Hash, DataType::UInt64) => Ok(column.as_primitive::<UInt64Type>().clone()),
             (Argument::Hash, DataType::Int64) => {
@@ -189,7 +221,9 @@ struct Counted<'a, S> {
     nulls: Option<&'a NullBuffer>,
 }
 
-impl<S: RowStates> Targets for Counted<'_, S> {
+// SAFETY: `RowStates` promises the same, and this only fills a state that was `None`.
+#[allow(unsafe_code)]
+unsafe impl<S: RowStates> Targets for Counted<'_, S> {
     #[inline(always)]
     fn address(&self, row: usize) -> *const Sketch {
         self.states.address(row).cast()

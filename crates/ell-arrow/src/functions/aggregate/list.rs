@@ -5,6 +5,7 @@ pub(super) const ALL: &[AggregateFunction] = &[
     AggregateFunction {
         input: Argument::Value,
         gives_count: true,
+        takes_format: false,
         manual: Manual {
             name: "approx_distinct_ell",
             syntax: "approx_distinct_ell(x [, precision [, t, d]])",
@@ -19,6 +20,7 @@ pub(super) const ALL: &[AggregateFunction] = &[
     AggregateFunction {
         input: Argument::Value,
         gives_count: false,
+        takes_format: false,
         manual: Manual {
             name: "ell_sketch",
             syntax: "ell_sketch(x [, precision [, t, d]])",
@@ -30,6 +32,7 @@ pub(super) const ALL: &[AggregateFunction] = &[
     AggregateFunction {
         input: Argument::Hash,
         gives_count: false,
+        takes_format: false,
         manual: Manual {
             name: "ell_sketch_hashed",
             syntax: "ell_sketch_hashed(h [, precision [, t, d]])",
@@ -41,8 +44,22 @@ pub(super) const ALL: &[AggregateFunction] = &[
         },
     },
     AggregateFunction {
+        input: Argument::Value,
+        gives_count: false,
+        takes_format: true,
+        manual: Manual {
+            name: "ell_sketch_like",
+            syntax: "ell_sketch_like(x, format [, precision [, d]])",
+            description: "The sketch of `x` under another system's hash, which merges with that system's \
+                sketches from `ell_from_hll`. The precision is by default that system's, and d is 0. For numbers \
+                in PostgreSQL the format names their type, as `postgresql:integer` or `postgresql:bigint`.",
+            example: "SELECT ell_estimate(ell_sketch_like(tailnum, 'datasketches')) AS aircraft FROM flights",
+        },
+    },
+    AggregateFunction {
         input: Argument::Sketch,
         gives_count: false,
+        takes_format: false,
         manual: Manual {
             name: "ell_merge",
             syntax: "ell_merge(sketch [, precision])",

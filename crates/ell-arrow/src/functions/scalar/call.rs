@@ -1,7 +1,9 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, UInt32Array};
+use arrow_array::{
+    Array, ArrayRef, ArrowPrimitiveType, PrimitiveArray, StringViewArray, UInt32Array,
+};
 use arrow_cast::{CastOptions, cast, cast_with_options};
 use arrow_schema::DataType;
 use arrow_select::take::take;
@@ -30,6 +32,16 @@ impl Sketches {
     }
 }
 
+/// An argument that holds text, as [`Sketches`] holds sketches.
+pub(super) struct Texts(StringViewArray);
+
+impl Texts {
+    pub(super) fn get(&self, row: usize) -> Option<&str> {
+        let row = if self.0.len() == 1 { 0 } else { row };
+        self.0.is_valid(row).then(|| self.0.value(row))
+    }
+}
+
 /// The sketches of one row, for a [`Venn`]. `None` if any is NULL.
 pub(super) fn read_sets<'a>(
     stored: impl ExactSizeIterator<Item = Option<&'a [u8]>>,
@@ -51,6 +63,14 @@ impl Call<'_> {
 
     pub(super) fn sketches(&self, position: usize) -> Result<Sketches, Error> {
         SketchColumn::new(&self.arguments[position]).map(Sketches)
+    }
+
+    /// The empty text in each row if the call leaves it out.
+    pub(super) fn texts(&self, position: usize) -> Result<Texts, Error> {
+        Ok(Texts(match self.arguments.get(position) {
+            Some(texts) => cast(texts, &DataType::Utf8View)?.as_string_view().clone(),
+            None => StringViewArray::from(vec![""]),
+        }))
     }
 
     /// Each argument from this one on.

@@ -15,7 +15,7 @@ pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
     manual: Manual {
         name: "ell_info",
         syntax: "ell_info(sketch)",
-        description: "A struct of the parameters `precision`, `t` and `d`; the `hash` (`standard` or `custom`); \
+        description: "A struct of the parameters `precision`, `t` and `d`; the `hash` (`standard`, `custom`, or the format of `ell_from_hll`); \
             the `encoding` (`tokens`, `registers`, `compressed tokens` or `compressed registers`); \
             the stored size in `bytes`; and `relative_error`, the relative standard error of a large count.",
         example: "SELECT ell_info(ell_sketch(tailnum)) AS info FROM flights",

@@ -5,6 +5,7 @@ mod call;
 mod compress;
 mod estimate;
 mod frequency;
+mod from_hll;
 mod funnel;
 mod id;
 mod info;
@@ -14,12 +15,14 @@ mod overlap;
 mod reduce;
 mod set_count;
 mod structs;
+mod to_hll;
 mod union;
 
 use std::ops::RangeInclusive;
 
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, FieldRef};
+use ell_core::HllFormat;
 use ell_core::internal::check_set_expression;
 
 use super::{Argument, Manual, argument};
@@ -54,6 +57,8 @@ impl ScalarFunction {
         set_count::FUNCTION,
         funnel::FUNCTION,
         frequency::FUNCTION,
+        from_hll::FUNCTION,
+        to_hll::FUNCTION,
     ];
 
     /// The one with this name in SQL.
@@ -82,6 +87,11 @@ impl ScalarFunction {
         self.arguments[position.min(self.arguments.len() - 1)]
     }
 
+    /// The type of its result. Only that of `ell_id` depends on the argument, and this is for text.
+    pub fn result_type(&self) -> Result<DataType, Error> {
+        (self.result)(&DataType::Utf8)
+    }
+
     /// Checks the arguments, and describes the result.
     pub fn result_field(&self, arguments: &[FieldRef]) -> Result<Field, Error> {
         let Manual { name, syntax, .. } = self.manual;
@@ -105,10 +115,11 @@ impl ScalarFunction {
         argument_count: usize,
     ) -> Result<(), Error> {
         match self.argument(position) {
-            Argument::SetExpression => check_set_expression(text, argument_count.saturating_sub(1))
-                .map_err(|cause| Error::InvalidCall(cause.to_string())),
+            Argument::SetExpression => check_set_expression(text, argument_count.saturating_sub(1)),
+            Argument::HllFormat => text.parse::<HllFormat>().map(drop),
             _ => Ok(()),
         }
+        .map_err(|cause| Error::InvalidCall(cause.to_string()))
     }
 
     /// The result for each row. An argument of one row is a constant, and stands for all the rows.

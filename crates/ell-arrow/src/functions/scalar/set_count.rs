@@ -1,8 +1,6 @@
 use std::sync::Arc;
 
 use arrow_array::ArrayRef;
-use arrow_array::cast::AsArray;
-use arrow_cast::cast;
 use arrow_schema::DataType;
 use ell_core::Venn;
 use ell_core::internal::check_set_expression;
@@ -30,13 +28,9 @@ pub(super) const FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn evaluate(call: &Call) -> Result<ArrayRef, Error> {
-    let (expressions, sets) = (
-        cast(&call.values(0)?, &DataType::Utf8View)?,
-        call.sketches_from(1)?,
-    );
-    let mut expressions = expressions.as_string_view().iter();
+    let (expressions, sets) = (call.texts(0)?, call.sketches_from(1)?);
     let rows: Vec<_> = call.each_row(|row| {
-        let Some(expression) = expressions.next().flatten() else {
+        let Some(expression) = expressions.get(row) else {
             return Ok(None);
         };
         check_set_expression(expression, sets.len())?;
