@@ -244,6 +244,10 @@ impl Job {
             .with_optional("--value", list(&self.columns.values))
             .with_optional(VALUE_TYPE, value_type)
             .with_optional("--sketch-column", self.columns.sketch.as_ref())
+            .with_optional(
+                "--sketch-format",
+                self.columns.sketch_format.map(|it| it.hash_kind()),
+            )
             .with_optional("--by", list(&self.columns.keys))
             .with_optional("--where", list(&filters))
             .with_optional("--rollup", self.rollup.then_some("given"))

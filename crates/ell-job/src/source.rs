@@ -141,5 +141,10 @@ pub(crate) fn blank_sketch(job: &Job) -> Result<Sketch> {
             }
         }
     }
-    job.params().map(Sketch::new)
+    match job.columns.sketch_format {
+        Some(format) => (format
+            .empty_sketch(job.precision.unwrap_or(format.default_precision()), 0))
+        .map_err(|error| Error::Invalid(error.to_string())),
+        None => job.params().map(Sketch::new),
+    }
 }

@@ -1,4 +1,5 @@
 use clap::Args;
+use ell_core::HllFormat;
 use ell_io::{Columns, Filter, NamedCount};
 
 // What is counted, and for which keys.
@@ -13,6 +14,11 @@ pub(crate) struct ColumnFlags {
     /// Merge a column of stored sketches, in place of --value
     #[arg(long, value_name = "COL", conflicts_with = "value")]
     pub(crate) sketch_column: Option<String>,
+
+    /// The sketches are HyperLogLogs of datasketches (Spark), datasketches-utf16 (Druid), redis or
+    /// postgresql
+    #[arg(long, value_name = "FORMAT", requires = "sketch_column", conflicts_with_all = ["value", "counts"])]
+    pub(crate) sketch_format: Option<HllFormat>,
 
     /// One of several counts, in place of --value, with a column of this name. A filter may follow,
     /// as in 'buyers=user where event=purchase'; may be repeated
@@ -38,6 +44,7 @@ impl ColumnFlags {
         let mut columns = Columns::default();
         columns.values = self.value.clone();
         columns.sketch = self.sketch_column.clone();
+        columns.sketch_format = self.sketch_format;
         columns.counts = self.counts.clone();
         columns.filters = self.filters.clone();
         for key in &self.by {

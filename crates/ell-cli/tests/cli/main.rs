@@ -6,6 +6,7 @@ mod count;
 mod filters;
 mod golden;
 mod help;
+mod hll;
 #[cfg(feature = "sql")]
 mod manual;
 mod miscounts;

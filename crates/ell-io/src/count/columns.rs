@@ -1,5 +1,7 @@
 //! What to count.
 
+use ell_core::HllFormat;
+
 use super::filter::Filter;
 use super::named::NamedCount;
 use crate::kinds::KindsByCount;
@@ -13,6 +15,8 @@ pub struct Columns {
     pub values: Vec<String>,
     /// A column of stored sketches, in place of `values`.
     pub sketch: Option<String>,
+    /// The other system whose sketches that column holds.
+    pub sketch_format: Option<HllFormat>,
     /// Several counts, each of one column, in place of `values`.
     pub counts: Vec<NamedCount>,
     /// More columns like `sketch`, of a file that is merged into.

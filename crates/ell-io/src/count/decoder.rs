@@ -12,6 +12,7 @@ use super::columns::Role;
 use super::plan::{Plan, Wanted};
 use super::setup::Setup;
 use super::sieve::Sieve;
+use super::sketches::read_sketches;
 use super::values;
 use crate::error::{Error, Fault, Result};
 use crate::format::cells::Column;
@@ -161,8 +162,8 @@ impl Decoder {
             hashes = vec![values::combine(hashes, rows.len())];
         }
         let sketches = plan.of_role(Role::Sketch).map(|wanted| {
-            let (column, least) = (plan.column(rows, wanted)?, setup.columns.precision);
-            let sketches = values::read_sketches(&column, &wanted.name, least, file, faults);
+            let column = plan.column(rows, wanted)?;
+            let sketches = read_sketches(&column, &wanted.name, &setup.columns, file, faults);
             sketches.map_err(|cause| column_error(rows, &wanted.name, &cause))
         });
         let sketches = sketches.collect::<Result<_>>()?;

@@ -9,6 +9,7 @@ mod named;
 mod plan;
 mod setup;
 mod sieve;
+mod sketches;
 mod values;
 
 pub use self::batch::Batch;

@@ -1,11 +1,9 @@
-//! Columns to the hashes that a sketch records, and to stored sketches.
+//! Columns to the hashes that a sketch records.
 
-use arrow::array::{
-    Array, AsArray, LargeBinaryArray, LargeBinaryBuilder, NullBufferBuilder, UInt64Array,
-};
+use arrow::array::{Array, NullBufferBuilder, UInt64Array};
 use arrow::datatypes::DataType;
+use ell_core::hash;
 use ell_core::internal::{IdForm, id_form};
-use ell_core::{Sketch, hash};
 
 use crate::error::{Cause, Fault, quote};
 use crate::format::DataFile;
@@ -14,7 +12,7 @@ use crate::format::text::{CellForm, json};
 use crate::kinds::{Kinds, KindsByPart};
 use crate::number::{lenient_whole_number, whole_number};
 use crate::options::ValueType;
-use crate::schema::{UUID, conform, is_binary, is_text, plain_type};
+use crate::schema::{UUID, is_binary, is_text, plain_type};
 
 /// How one column of values is hashed.
 #[derive(Debug)]
@@ -200,47 +198,4 @@ pub(super) fn combine(mut columns: Vec<UInt64Array>, rows: usize) -> UInt64Array
         hash::tuple(&parts)
     };
     UInt64Array::from_iter_values((0..rows).map(tuple))
-}
-
-/// The stored sketches in a column of bytes or of hexadecimal text.
-pub(super) fn read_sketches(
-    column: &Column,
-    name: &str,
-    least_precision: Option<u8>,
-    file: &DataFile,
-    faults: &mut Vec<Fault>,
-) -> Result<LargeBinaryArray, Cause> {
-    let sketches = match column {
-        Column::Array(array) if !is_text(array.data_type()) => {
-            conform(array, &DataType::LargeBinary)?.as_binary().clone()
-        }
-        _ => column.with_texts(from_hex)?,
-    };
-    let mut coarsest = u8::MAX;
-    for (row, bytes) in sketches.iter().enumerate() {
-        match bytes.map(Sketch::from_bytes) {
-            Some(Err(error)) => faults.push(Fault::new(row, Some(name), error.to_string())),
-            Some(Ok(sketch)) if !sketch.is_empty() => {
-                coarsest = coarsest.min(sketch.params().precision())
-            }
-            _ => {}
-        }
-    }
-    if let Some(least) = least_precision.filter(|&least| coarsest < least) {
-        file.warn(format!(
-            "it has sketches of precision {coarsest}, so their results are coarser than ⟨precision⟩ {least}"
-        ));
-    }
-    Ok(sketches)
-}
-
-/// Text that is not hexadecimal stays as it is, for the sketch's decoder to describe.
-fn from_hex(texts: &Texts) -> LargeBinaryArray {
-    let mut sketches = LargeBinaryBuilder::new();
-    for cell in texts.iter() {
-        sketches.append_option(cell.map(|cell| {
-            hex::decode(cell.strip_prefix(b"\\x").unwrap_or(cell)).unwrap_or_else(|_| cell.to_vec())
-        }));
-    }
-    sketches.finish()
 }
