@@ -5,8 +5,11 @@ use arrow_data::ArrayData;
 use arrow_pyarrow::PyArrowType;
 use arrow_schema::DataType;
 use arrow_select::concat::concat;
-use ell_arrow::functions::{Accumulator, AggregateFunction, Groups, ScalarFunction};
+use ell_arrow::functions::{
+    Accumulator, AggregateFunction, Argument, Constant, Groups, ScalarFunction,
+};
 use ell_arrow::{Error, SketchColumn};
+use ell_core::HllFormat;
 use pyo3::prelude::*;
 
 use crate::error::{column_error, row_error, value_error};
@@ -19,6 +22,7 @@ pub(crate) fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(descriptions, module)?)?;
     module.add_function(wrap_pyfunction!(evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(merge, module)?)?;
+    module.add_function(wrap_pyfunction!(sketch_like, module)?)?;
     module.add_function(wrap_pyfunction!(merge_runs, module)?)
 }
 
@@ -32,20 +36,23 @@ pub(crate) fn scalar(name: &str) -> Result<&'static ScalarFunction, Error> {
         .ok_or_else(|| Error::InvalidCall(format!("no function is called {name}")))
 }
 
+pub(crate) fn constants(format: Option<String>, numbers: Vec<i64>) -> Vec<Constant> {
+    let format = format.into_iter().map(Constant::Text);
+    format
+        .chain(numbers.into_iter().map(Constant::from))
+        .collect()
+}
+
 /// A column in chunks, of which there is at least one.
 pub(crate) struct Column(pub(crate) Vec<ArrayRef>);
 
 impl FromPyObject<'_, '_> for Column {
     type Error = PyErr;
 
-    /// Of sketches, or of lists of them.
+    /// Each function checks the type.
     fn extract(chunks: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
         let chunks = chunks.try_iter()?.map(|chunk| import_array(&chunk?));
-        let column = Self::new(chunks.collect::<PyResult<_>>()?, &DataType::Null);
-        match column.0[0].data_type() {
-            plain if plain.is_nested() || SketchColumn::accepts(plain) => Ok(column),
-            other => Err(column_error(Error::NotBinary(other.clone()))),
-        }
+        Ok(Self::new(chunks.collect::<PyResult<_>>()?, &DataType::Null))
     }
 }
 
@@ -55,6 +62,14 @@ impl Column {
             chunks.push(new_empty_array(data_type));
         }
         Self(chunks)
+    }
+
+    /// Or lists of them.
+    pub(crate) fn check_holds_sketches(&self) -> PyResult<()> {
+        match self.0[0].data_type() {
+            plain if plain.is_nested() || SketchColumn::accepts(plain) => Ok(()),
+            other => Err(column_error(Error::NotBinary(other.clone()))),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -113,6 +128,9 @@ fn evaluate(
             scalar(name).map_err(column_error)?,
             check_lengths(&columns)?,
         );
+        if function.argument(0) != Argument::Hll {
+            columns.iter().try_for_each(Column::check_holds_sketches)?;
+        }
         let mut chunks = Vec::from_iter(columns.iter().map(|it| it.numbered().peekable()));
         let (mut start, mut results) = (0, Vec::new());
         while start < rows || results.is_empty() {
@@ -157,6 +175,36 @@ fn merge(py: Python<'_>, column: Column) -> PyResult<PySketch> {
         }
         Ok(union.into_state().unwrap_or_default().into())
     })
+}
+
+/// The chunks may differ in type.
+#[pyfunction]
+fn sketch_like(
+    py: Python<'_>,
+    chunks: Bound<'_, PyAny>,
+    format: &str,
+    precision: Option<i64>,
+    d: i64,
+) -> PyResult<PySketch> {
+    let usual = format.parse::<HllFormat>().map_err(value_error)?;
+    let numbers = vec![precision.unwrap_or(usual.default_precision().into()), d];
+    let aggregation = aggregate("ell_sketch_like")
+        .and_then(|it| it.bind(&constants(Some(format.into()), numbers)))
+        .map_err(value_error)?;
+    let mut state = None;
+    for chunk in chunks.try_iter()? {
+        py.check_signals()?;
+        let chunk = import_array(&chunk?)?;
+        py.detach(|| {
+            aggregation.refuse_sketches(&chunk)?;
+            aggregation.update(&mut state, &chunk)
+        })
+        .map_err(|error| match error {
+            Error::Sketch { cause, .. } => value_error(cause),
+            other => column_error(other),
+        })?;
+    }
+    Ok(state.unwrap_or(aggregation.empty_sketch()).into())
 }
 
 /// The union of each run of rows.

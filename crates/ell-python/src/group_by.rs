@@ -13,7 +13,7 @@ use ell_arrow::{Error, SketchBuilder, id_array};
 use ell_core::Sketch;
 use pyo3::prelude::*;
 
-use crate::columns::{aggregate, chunk_error};
+use crate::columns::{aggregate, chunk_error, constants};
 use crate::error::{column_error, value_error};
 use crate::import::import_array;
 
@@ -71,12 +71,12 @@ impl Grouping {
     #[new]
     fn new(
         function: &str,
-        constants: Vec<i64>,
+        numbers: Vec<i64>,
         key_types: Vec<PyArrowType<DataType>>,
         counts_ids: bool,
     ) -> PyResult<Self> {
         let aggregation = aggregate(function)
-            .and_then(|it| it.bind(&constants))
+            .and_then(|it| it.bind(&constants(None, numbers)))
             .map_err(value_error)?;
         let order = SortOptions {
             descending: false,
@@ -129,11 +129,7 @@ impl Grouping {
             let mut states = states.into_iter().peekable();
             while let Some((key, mut union)) = states.next() {
                 while let Some((_, more)) = states.next_if(|it| it.0 == key) {
-                    match (&mut union, more) {
-                        (Some(union), Some(more)) => union.merge(&more).map_err(value_error)?,
-                        (None, more) => union = more,
-                        (_, None) => {}
-                    }
+                    Aggregation::merge_states(&mut union, &more).map_err(value_error)?;
                 }
                 let union = union.unwrap_or_else(|| self.aggregation.empty_sketch());
                 keys.push(key);

@@ -47,6 +47,20 @@ impl PySketch {
     }
 }
 
+fn bytes_of<'py>(data: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyBytes>> {
+    if data.is_instance_of::<PyString>() {
+        return Err(PyTypeError::new_err(
+            "a sketch is bytes, not str; decode hex or base64 text first",
+        ));
+    }
+    match data.cast::<PyBytes>() {
+        Ok(bytes) => Ok(bytes.clone()),
+        Err(_) => Ok(PyMemoryView::from(data)?
+            .call_method0("tobytes")?
+            .cast_into()?),
+    }
+}
+
 #[pymethods]
 impl PySketch {
     #[new]
@@ -186,19 +200,23 @@ impl PySketch {
     #[staticmethod]
     #[pyo3(signature = (data, /))]
     fn from_bytes(data: &Bound<'_, PyAny>) -> PyResult<Self> {
-        if data.is_instance_of::<PyString>() {
-            return Err(PyTypeError::new_err(
-                "a sketch is bytes, not str; decode hex or base64 text first",
-            ));
-        }
-        let bytes = match data.cast::<PyBytes>() {
-            Ok(bytes) => bytes.clone(),
-            Err(_) => PyMemoryView::from(data)?
-                .call_method0("tobytes")?
-                .cast_into()?,
-        };
-        let sketch = Sketch::from_bytes(bytes.as_bytes());
+        let sketch = Sketch::from_bytes(bytes_of(data)?.as_bytes());
         Ok(sketch.map_err(value_error)?.into())
+    }
+
+    /// Reads a HyperLogLog of "datasketches", "datasketches-utf16", "redis" or "postgresql".
+    #[staticmethod]
+    #[pyo3(signature = (data, /, format))]
+    fn from_hll(data: &Bound<'_, PyAny>, format: &str) -> PyResult<Self> {
+        let bytes = bytes_of(data)?;
+        let sketch = (format.parse()).and_then(|format| Sketch::from_hll(bytes.as_bytes(), format));
+        Ok(sketch.map_err(value_error)?.into())
+    }
+
+    /// Bytes that the system whose hash it has reads as its own. The options are PostgreSQL's.
+    #[pyo3(signature = (options = ""))]
+    fn to_hll(&self, options: &str) -> PyResult<Vec<u8>> {
+        self.lock().to_hll_with(options).map_err(value_error)
     }
 
     fn __bytes__(&self) -> Vec<u8> {

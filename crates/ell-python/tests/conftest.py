@@ -1,3 +1,4 @@
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -21,6 +22,12 @@ def flights():
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
+    with spark_session(tmp_path_factory.mktemp("spark")) as session:
+        yield session
+
+
+@contextlib.contextmanager
+def spark_session(warehouse):
     sql = pytest.importorskip("pyspark.sql", reason="run by check --spark")
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
     settings = {
@@ -29,7 +36,7 @@ def spark(tmp_path_factory):
         "spark.driver.memory": "1g",
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.shuffle.partitions": "4",
-        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("spark")),
+        "spark.sql.warehouse.dir": str(warehouse),
         "spark.ui.enabled": "false",
     }
     # Java keeps the folder that it starts in, and the manual's paths are from the root.

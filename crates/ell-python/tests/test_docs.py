@@ -15,6 +15,8 @@ from support import run_pages
         ["docs/overlaps.md"],
         ["docs/duckdb.md"],
         ["docs/data-frames.md"],
+        ["docs/hyperloglog.md"],
+        ["docs/privacy.md"],
     ],
     ids=lambda pages: pages[-1],
 )
@@ -26,7 +28,7 @@ def test_the_manual(pages, root, monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     "module",
-    [ell_sketch, ell_sketch._columns, ell_sketch._group_by, ell_sketch._sets, ell_sketch.polars],
+    [ell_sketch, ell_sketch._columns, ell_sketch._group_by, ell_sketch._hll, ell_sketch._sets, ell_sketch.polars],
 )
 def test_docstrings(module):
     failed, attempted = doctest.testmod(module)

@@ -16,6 +16,7 @@ from ._datafusion import register
 from ._duckdb import register_duckdb
 from ._extension import duckdb_extension, load_duckdb
 from ._group_by import group_by
+from ._hll import from_hll, sketch_like, to_hll
 from ._native import Overlap, Sketch, __version__
 from ._sets import SetCount, Venn, frequency, funnel, set_count
 
@@ -30,6 +31,7 @@ __all__ = [
     "duckdb_extension",
     "estimate",
     "frequency",
+    "from_hll",
     "funnel",
     "group_by",
     "intersection_count",
@@ -40,6 +42,8 @@ __all__ = [
     "register",
     "register_duckdb",
     "set_count",
+    "sketch_like",
+    "to_hll",
     "union",
 ]
 

@@ -22,7 +22,7 @@ def bounds(column: Column, /, confidence: float = 0.95) -> pa.StructArray:
     """For each row, `lower` and `upper`, which hold the true count with this probability."""
     # A wrong confidence is no row's fault.
     Sketch().bounds(confidence)
-    return _native.evaluate("ell_bounds", [_stored(column)], pa.array([float(confidence)]))
+    return _native.evaluate("ell_bounds", [stored(column)], pa.array([float(confidence)]))
 
 
 def union(first: Column, /, *others: Column) -> pa.LargeBinaryArray:
@@ -32,7 +32,7 @@ def union(first: Column, /, *others: Column) -> pa.LargeBinaryArray:
 
 def merge(column: Column, /) -> Sketch:
     """The union of all rows, at the smallest of their precisions. Nulls are skipped."""
-    return _native.merge(_stored(column))
+    return _native.merge(stored(column))
 
 
 def intersection_count(a: Column, b: Column, /) -> pa.Int64Array:
@@ -51,10 +51,10 @@ def overlap(a: Column, b: Column, /) -> pa.StructArray:
 
 
 def _evaluate(function: str, *columns: Column) -> pa.Array:
-    return _native.evaluate(function, [_stored(column) for column in columns])
+    return _native.evaluate(function, [stored(column) for column in columns])
 
 
-def _stored(column: Column) -> list[pa.Array]:
+def stored(column: Column) -> list[pa.Array]:
     arrays, objects = split(column)
     rows = [_stored_row(row, value) for row, value in enumerate(objects)]
     return [pa.array(rows, pa.large_binary())] if rows else list(arrays)

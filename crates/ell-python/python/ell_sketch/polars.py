@@ -31,14 +31,19 @@ def _as_in_sql(method: _Method) -> _Method:
 
 
 def _call(
-    name: str, columns: Sequence[_Column], constants: list[int] | None = None, *, ids: bool = False
+    name: str,
+    columns: Sequence[_Column],
+    constants: list[int] | None = None,
+    *,
+    ids: bool = False,
+    format: str | None = None,
 ) -> pl.Expr:
     """Only aggregates have a list of constants."""
     return register_plugin_function(
         plugin_path=_native.__file__,
         function_name="call",
         args=columns,
-        kwargs={"call": (name, constants or [], ids)},
+        kwargs={"call": (name, format, constants or [], ids)},
         is_elementwise=constants is None,
         returns_scalar=constants is not None,
         pass_name_to_apply=True,
@@ -70,6 +75,11 @@ class EllNamespace:
     @_as_in_sql
     def sketch_hashed(self, precision: int = 11, *, t: int = 2, d: int = 24) -> pl.Expr:
         return _call("ell_sketch_hashed", [self._own], parameters(precision, t, d))
+
+    @_as_in_sql
+    def sketch_like(self, format: str, precision: int | None = None, *, d: int = 0) -> pl.Expr:
+        empty = _native.sketch_like([], format, precision, d)
+        return _call("ell_sketch_like", [self._own], [empty.precision, empty.d], format=format)
 
     @_as_in_sql
     def merge(self, precision: int | None = None) -> pl.Expr:
@@ -124,3 +134,11 @@ class EllNamespace:
     @_as_in_sql
     def frequency(self, *others: _Column) -> pl.Expr:
         return _call("ell_frequency", [self._own, *others])
+
+    @_as_in_sql
+    def from_hll(self, format: str) -> pl.Expr:
+        return _call("ell_from_hll", [self._own, pl.lit(format)])
+
+    @_as_in_sql
+    def to_hll(self, options: str = "") -> pl.Expr:
+        return _call("ell_to_hll", [self._own, pl.lit(options)])

@@ -7,27 +7,28 @@ use std::sync::Arc;
 
 use arrow_array::ArrayRef;
 use arrow_schema::{DataType, Field, FieldRef};
-use ell_arrow::functions::{Accumulator, AggregateFunction, Argument};
+use ell_arrow::functions::{Accumulator, AggregateFunction, Argument, Constant};
 use ell_arrow::{Error, id_array};
 
-use crate::columns::{Column, scalar};
+use crate::columns::{Column, constants, scalar};
 
 /// The keyword argument of the expression.
 struct Call {
     name: String,
     /// Those of an aggregate.
-    constants: Vec<i64>,
+    constants: Vec<Constant>,
     counts_ids: bool,
 }
 
 impl Call {
     fn read(pickled: &[u8]) -> Result<Self, String> {
-        let mut keywords: BTreeMap<String, (String, Vec<i64>, bool)> =
+        let mut keywords: BTreeMap<String, (String, Option<String>, Vec<i64>, bool)> =
             serde_pickle::from_slice(pickled, Default::default()).map_err(|it| it.to_string())?;
-        let (name, constants, counts_ids) = keywords.remove("call").ok_or("the call is missing")?;
+        let (name, format, numbers, counts_ids) =
+            keywords.remove("call").ok_or("the call is missing")?;
         Ok(Self {
             name,
-            constants,
+            constants: constants(format, numbers),
             counts_ids,
         })
     }
@@ -36,9 +37,12 @@ impl Call {
     fn result_field(&self, arguments: &[FieldRef]) -> Result<Field, Error> {
         let (first, arguments) = (&arguments[0], &self.in_sql_order(arguments.to_vec()));
         let result = match AggregateFunction::named(&self.name) {
-            Some(function) => function
-                .bind(&self.constants)
-                .and(function.result_field(arguments)),
+            Some(function) => {
+                let untyped = Arc::new(Field::new("", DataType::Null, true));
+                let mut arguments = arguments.clone();
+                arguments.resize(1 + self.constants.len(), untyped);
+                (function.bind(&self.constants)).and(function.result_field(&arguments))
+            }
             None => scalar(&self.name)?.result_field(arguments),
         };
         // Polars would warn of the tag of sketches, as of any extension type that it does not know.
