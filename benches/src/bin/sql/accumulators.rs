@@ -17,13 +17,6 @@ use crate::session::{aggregate, state_bytes};
 
 const ROUNDS: usize = 11;
 
-fn has_avx512() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return std::arch::is_x86_feature_detected!("avx512dq");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
-}
-
 /// The count, and the size of the state that a partition would send.
 fn count(function: &AggregateFunctionExpr, batches: &[ArrayRef]) -> (f64, usize) {
     let mut accumulator = function.create_accumulator().unwrap();
@@ -78,7 +71,6 @@ pub(crate) fn ungrouped() {
         "One group against approx_distinct: time a row, error and state",
         "Speed-up",
     );
-    let target = if has_avx512() { 2.0 } else { 1.3 };
     for (name, variety) in [
         ("100", 100),
         ("10,000", 10_000),
@@ -87,11 +79,7 @@ pub(crate) fn ungrouped() {
     ] {
         let ids = data::ids(10_000_000, variety);
         let batches = data::integers(&ids);
-        let target = if variety == 100 {
-            Target::None
-        } else {
-            Target::AtLeast(target)
-        };
+        let target = Target::AtLeast(if variety == 100 { 1.5 } else { 2.0 });
         compare(
             &report,
             &format!("Int64, {name} distinct"),
@@ -104,12 +92,20 @@ pub(crate) fn ungrouped() {
         }
     }
 
-    let ids = data::ids(4_000_000, 1_000_000);
     for (name, lengths, target) in [
         ("8", 8..=8, 1.8),
         ("5 to 24", 5..=24, 1.8),
         ("36", 36..=36, 1.1),
+        ("1 to 3", 1..=3, 1.2),
+        ("60 to 120", 60..=120, 1.2),
     ] {
+        // Three hex digits tell no more apart.
+        let variety = if *lengths.end() == 3 {
+            4_096
+        } else {
+            1_000_000
+        };
+        let ids = data::ids(4_000_000, variety);
         for (layout, as_views) in [("Utf8", false), ("Utf8View", true)] {
             let batches = data::strings(&ids, &lengths, as_views);
             compare(
@@ -203,9 +199,17 @@ pub(crate) fn grouped() {
         .map(|_| 100_001f64.powf(random.random()) as usize - 1)
         .collect();
     let cases = [
-        ("1,000 groups of 10,000 values", even(1_000, 10_000), 0.55),
-        ("100,000 groups of skewed size", skewed, 1.0),
-        ("1,000,000 groups of 3 values", even(1_000_000, 3), 1.0),
+        (
+            "1,000 groups of 10,000 values",
+            even(1_000, 10_000),
+            [3.0, 0.55],
+        ),
+        ("100,000 groups of skewed size", skewed, [1.5, 1.0]),
+        (
+            "1,000,000 groups of 3 values",
+            even(1_000_000, 3),
+            [1.5, 1.0],
+        ),
     ];
 
     let [ours, peer] =
@@ -215,7 +219,7 @@ pub(crate) fn grouped() {
         "Speed-up",
     );
     let mut sizes = Vec::new();
-    for (work, mut groups, memory_target) in cases {
+    for (work, mut groups, [speed_target, memory_target]) in cases {
         groups.shuffle(&mut random);
         let totals = number_groups(&mut groups);
         let batches = data::integers(&data::ids(groups.len(), i64::MAX));
@@ -233,7 +237,7 @@ pub(crate) fn grouped() {
             groups.len(),
             &our_times,
             &peer_times,
-            Target::AtLeast(1.5),
+            Target::AtLeast(speed_target),
         );
         sizes.push((work, our_size, peer_size, memory_target));
     }

@@ -30,7 +30,7 @@ pub(crate) fn integers(ids: &[i64]) -> Vec<ArrayRef> {
 /// Text of a length in the range, which differs for each id.
 pub(crate) fn text(id: i64, lengths: &RangeInclusive<usize>) -> String {
     let mut random = SmallRng::seed_from_u64(id as u64);
-    let mut text = format!("{id:05x}");
+    let mut text = format!("{id:0digits$x}", digits = 5.min(*lengths.start()));
     let padding = random
         .random_range(lengths.clone())
         .saturating_sub(text.len());

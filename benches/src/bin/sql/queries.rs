@@ -122,6 +122,9 @@ pub(crate) fn run() -> Result<()> {
         for (index, peer) in contenders.iter().enumerate().skip(1) {
             let target = match peer {
                 Contender::DataFusion(BUILT_IN) if grouped => Target::AtLeast(1.2),
+                Contender::Other(engine) if engine.name.starts_with("DuckDB") => {
+                    Target::AtLeast(1.0)
+                }
                 _ if errors[index] <= 0.01 => Target::AtLeast(1.0),
                 _ => Target::None,
             };

@@ -15,6 +15,7 @@ use tokio::runtime::Runtime;
 fn context() -> SessionContext {
     let mut context = SessionContext::new();
     ell_datafusion::register_all(&mut context).expect("the functions register");
+    context.add_optimizer_rule(ell_datafusion::optimizer_rule());
     context
 }
 

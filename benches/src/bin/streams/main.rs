@@ -252,7 +252,7 @@ fn workers() {
             per_row(load, two.median()),
             per_row(load, one.median()),
             one.over(&two),
-            Target::AtLeast(1.6),
+            Target::AtLeast(if load.keys == 1 { 1.8 } else { 1.6 }),
         );
     }
 }
