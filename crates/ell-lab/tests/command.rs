@@ -111,7 +111,7 @@ mod compare {
 
         assert_eq!(cells(&report, "DLL4, Hybrid")[5], "inexact");
         assert_eq!(cells(&report, "CVM")[5], "none");
-        assert!(report.contains("SpikeSketch is not built"));
+        assert_eq!(cells(&report, "SpikeSketch")[3], "1,024");
     }
 
     #[test]

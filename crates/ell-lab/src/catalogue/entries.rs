@@ -90,6 +90,9 @@ fn exaloglog(list: &mut List) {
     list.add("HyperLogLogLog", Exact, |b| {
         HyperLogLogLog::new(b.precision(4.0))
     });
+    list.add("SpikeSketch", Lossy, |b| {
+        SpikeSketch::new(b.registers(64.0))
+    });
 }
 
 fn dynamic_loglog(list: &mut List) {
@@ -112,6 +115,7 @@ fn dynamic_loglog(list: &mut List) {
     list.add_dynamic::<6>("UDLL6, FGRA", 6.4, Estimator::Fgra);
     list.add_dynamic::<6>("UDLL6, LDLC", 6.4, Estimator::Ldlc);
     list.add_dynamic::<7>("UDLL7, Hybrid+3", 64.0 / 9.0, Estimator::HybridPlus);
+    list.add("AVLL, likelihood", Lossy, |b| Avll::new(b.registers(64.0)));
 }
 
 fn bit_arrays(list: &mut List) {

@@ -13,10 +13,6 @@ use crate::sketch::Sketch;
 /// The sizes that every sketch can be built near.
 pub(crate) const BYTES: RangeInclusive<usize> = 256..=65_536;
 
-/// What is in the papers and not in the lab, and why.
-pub(crate) const NOT_BUILT: &str =
-    "SpikeSketch is not built: its method could not be established from a published description.";
-
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
     pub(crate) bytes: usize,

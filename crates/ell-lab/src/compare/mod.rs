@@ -10,7 +10,7 @@ use clap::Args;
 
 use self::column::{Column, Source};
 use self::trial::{Outcome, time_per_value};
-use crate::catalogue::{BYTES, Behaviour, Entry, NOT_BUILT, Paper, entries};
+use crate::catalogue::{BYTES, Behaviour, Entry, Paper, entries};
 use crate::print;
 use crate::report::number::{significant, whole};
 use crate::report::{Panel, Plot, Table, check_folder_of, write_file};
@@ -97,7 +97,6 @@ impl Compare {
                 100.0 / f64::from(2 * self.seeds).sqrt()
             ),
             "Times leave out hashing, except that DataSketches hashes each value again.".to_owned(),
-            NOT_BUILT.to_owned(),
         ];
         notes.extend(build_caveat().map(str::to_owned));
         Ok(format!(

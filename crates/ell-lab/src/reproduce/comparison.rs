@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::catalogue::{Budget, NOT_BUILT, entries};
+use crate::catalogue::{Budget, entries};
 use crate::report::number::{percent, significant, whole, with_error};
 use crate::report::{Page, Table};
 use crate::simulation::{Errors, Lab, Measured};
@@ -74,8 +74,7 @@ pub(super) fn run(lab: &Lab, page: &mut Page) -> Result<()> {
         "Each sketch is sized as near to {} bytes as it allows, and sees {} streams of distinct \
          values. An error is the root mean square of the relative error. The sizes in bytes, and \
          the memory-variance product (MVP: stored bits × error², lower is better), are at 300,000 \
-         values. No value repeats here, which flatters the sketches for which repeats can matter. \
-         {NOT_BUILT}",
+         values. No value repeats here, which flatters the sketches for which repeats can matter.",
         whole(BYTES as f64),
         whole(lab.scaled(TRIALS) as f64)
     ));

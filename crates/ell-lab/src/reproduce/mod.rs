@@ -6,6 +6,7 @@ mod coverage;
 mod dynamic;
 mod exaloglog;
 mod review;
+mod spike_avll;
 
 use std::path::PathBuf;
 
@@ -62,6 +63,8 @@ enum Experiment {
     BitArrays,
     /// The review: Figures 4 and 6, and the error constants
     Review,
+    /// SpikeSketch and AVLL: their error, and what they give up
+    SpikeAvll,
 }
 
 impl Experiment {
@@ -95,6 +98,7 @@ impl Experiment {
             Self::DynamicSpeed => dynamic::speed::run,
             Self::BitArrays => bit_arrays::run,
             Self::Review => review::run,
+            Self::SpikeAvll => spike_avll::run,
         };
         fill(lab, &mut page)?;
         Ok(page)

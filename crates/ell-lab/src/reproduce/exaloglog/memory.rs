@@ -3,7 +3,6 @@
 use anyhow::Result;
 
 use super::rivals::rivals;
-use crate::catalogue::NOT_BUILT;
 use crate::report::number::{whole, with_error};
 use crate::report::{Claim, Page, Panel, Plot, Table};
 use crate::simulation::{Errors, Lab, Measured, log_spaced};
@@ -79,12 +78,13 @@ pub(crate) fn run(lab: &Lab, page: &mut Page) -> Result<()> {
         let what = format!("ExaLogLog (2, {d}, 8): bytes of registers");
         claims.push(Claim::new(what, stated, Measured::exact(bytes as f64)));
     }
-    page.text(format!(
+    page.text(
         "At a million values. HLL with 4, 6 and 8 bits and CPC are those of the `datasketches` \
          crate, read as after a merge. The other sketches named by (t, d, p) are `ell-core`, whose \
          stored form adds a header of 6 bytes, and which in memory rounds each register up to \
-         1, 2, 4 or 8 bytes. {NOT_BUILT}"
-    ));
+         1, 2, 4 or 8 bytes. SpikeSketch is charged its packed size in memory too, as in the \
+         paper.",
+    );
     page.claims("Paper", claims);
     page.table(&table);
     page.heading("Memory against count");

@@ -4,7 +4,7 @@ use datasketches::hll::HllType;
 
 use crate::sketch::Sketch;
 use crate::sketches::exaloglog::{
-    DataSketchesCpc, DataSketchesHll, ExaLogLog, HyperLogLogLog, Reading, params,
+    DataSketchesCpc, DataSketchesHll, ExaLogLog, HyperLogLogLog, Reading, SpikeSketch, params,
 };
 
 pub(super) struct Rival {
@@ -53,6 +53,9 @@ pub(super) fn rivals(reading: Reading) -> Vec<Rival> {
         Rival::of("HLL as (0, 0, 11)", "2.29 %", ours(0, 0, 11)),
         Rival::of("HyperLogLogLog, p = 11", "2.30 %", || {
             HyperLogLogLog::new(11)
+        }),
+        Rival::of("SpikeSketch, 128 buckets", "2.26 %", || {
+            SpikeSketch::new(128)
         }),
     ];
     all.extend(datasketches.map(|rival| Rival {

@@ -1,6 +1,7 @@
 //! The sketches and estimators of "DynamicLogLog: Faster, Smaller, and More Accurate Cardinality
 //! Estimation".
 
+mod avll;
 mod census;
 pub(crate) mod correction;
 mod dynamic_loglog;
@@ -13,6 +14,7 @@ mod overflow;
 mod tiers;
 mod ultraloglog;
 
+pub(crate) use avll::Avll;
 pub(crate) use census::{Census, TakeCensus};
 pub(crate) use dynamic_loglog::{Dll3, Dll4, DynamicLogLog, Options, Udll5, Udll6, Udll7};
 pub(crate) use estimator::Estimator;

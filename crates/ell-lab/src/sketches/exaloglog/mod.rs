@@ -7,6 +7,7 @@ mod hyperlogloglog;
 mod library;
 mod martingale;
 mod seen_cells;
+mod spike;
 mod tokens;
 
 pub(crate) use datasketches_cpc::DataSketchesCpc;
@@ -15,6 +16,7 @@ pub(crate) use hyperlogloglog::HyperLogLogLog;
 pub(crate) use library::{ExaLogLog, params};
 pub(crate) use martingale::Martingale;
 pub(crate) use seen_cells::SeenCells;
+pub(crate) use spike::SpikeSketch;
 pub(crate) use tokens::Tokens;
 
 /// Which of its two estimates a DataSketches sketch gives.

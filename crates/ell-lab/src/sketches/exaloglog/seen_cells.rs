@@ -1,4 +1,4 @@
-//! ExaLogLog's likelihood estimator, for sketches that forget no cell.
+//! ExaLogLog's likelihood estimator, for other sketches' cells.
 
 use crate::registers::half_to_the;
 
@@ -24,6 +24,11 @@ impl SeenCells {
     pub(crate) fn add(&mut self, exponent: u32, count: usize) {
         self.seen[exponent as usize] += count;
         self.unseen -= (count as u128) << (64 - exponent);
+    }
+
+    /// Leaves out the cells below `rank` in `count` registers, as neither seen nor unseen.
+    pub(crate) fn forget_below(&mut self, rank: u32, count: usize) {
+        self.unseen -= count as u128 * ((1 << 64) - (1 << (65 - rank)));
     }
 
     /// The most likely number of values for each register.
