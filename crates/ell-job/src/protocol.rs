@@ -4,6 +4,9 @@
 //! cursors and orders `Cut`; the workers drain the epoch and hand in their snapshots; the leader
 //! then orders `Continue` or `Finish`. Every checkpoint is a cut, and so is the end of every job.
 //! Early results and the size of the state come from cuts too.
+//!
+//! Results come this way too, since Timely's queues have no bound, and its frontier cannot say how far
+//! one worker has come.
 
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;

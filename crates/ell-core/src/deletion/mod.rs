@@ -1,4 +1,7 @@
 //! Sketches that values can leave.
+//!
+//! They count the values in each cell, and a cell is seen while its count is positive. There are at
+//! most 2^(p + t) · (65 − p − t) cells.
 
 mod bitmap;
 mod counting;

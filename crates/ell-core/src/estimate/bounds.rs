@@ -1,3 +1,6 @@
+//! Bounds use the Fisher information at the estimated count. The constant for large counts would make
+//! them twice too wide just past the token limit.
+
 use std::f64::consts::{FRAC_2_SQRT_PI, SQRT_2};
 
 use super::{rounded, theory};

@@ -1,4 +1,9 @@
 //! How many values two sketches share, by joint maximum likelihood.
+//!
+//! A cell that A saw and B did not can only come from a value that is not in B. One that both saw
+//! comes from a shared value or from a coincidence. The estimates are the sizes of the three parts
+//! under which the sketches are likeliest. Their bounds come from the profile likelihood, so they are
+//! lopsided near zero, and open up where the sketches say nothing.
 
 mod evidence;
 mod interval;

@@ -1,4 +1,6 @@
 //! A bit for each cell of the commonest levels, which a hash sets with one OR.
+//!
+//! Staging needs no vector gather, which is slow on some CPUs.
 
 use crate::Params;
 use crate::cpu::{Cpu, kernel};

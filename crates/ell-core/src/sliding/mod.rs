@@ -1,4 +1,8 @@
 //! One state for the sliding windows of every length.
+//!
+//! It is a log of tokens, by pane. A token is dropped once it would change no sketch of the later
+//! ones, since every window that holds it holds those too. So a register keeps about d cells, and a
+//! few more for each doubling of the horizon.
 
 mod cells;
 mod log;

@@ -1,4 +1,6 @@
 //! Counts of any expression over several sets, by joint maximum likelihood.
+//!
+//! As in `overlap`, the sets cut their values into parts, 255 for eight. An expression adds up its parts.
 
 mod evidence;
 mod expression;

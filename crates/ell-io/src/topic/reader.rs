@@ -1,4 +1,7 @@
 //! Reads a topic's partitions in turn, and tells how each one stands.
+//!
+//! A topic is one split, since its partitions are never done and must be read side by side. Each has a
+//! queue of its own, and one that is far ahead is not polled: pausing it would drop what was fetched.
 
 use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
