@@ -2,6 +2,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::{
     Array, BinaryArray, BinaryViewArray, FixedSizeBinaryArray, Int64Array, LargeBinaryArray,
 };
+use arrow_cast::base64::{BASE64_STANDARD, Engine};
 use arrow_schema::DataType;
 use arrow_select::take::take;
 use ell_core::Sketch;
@@ -48,6 +49,18 @@ pub(crate) fn is_binary(data_type: &DataType) -> bool {
 pub fn decode_hex<'a>(texts: impl IntoIterator<Item = Option<&'a [u8]>>) -> LargeBinaryArray {
     let decode = |text: &[u8]| {
         hex::decode(text.strip_prefix(b"\\x").unwrap_or(text)).unwrap_or_else(|_| text.to_vec())
+    };
+    texts.into_iter().map(|text| text.map(decode)).collect()
+}
+
+/// As [`decode_hex`], for other systems, whose tools also write `0x` and base64.
+pub fn decode_hex_or_base64<'a>(
+    texts: impl IntoIterator<Item = Option<&'a [u8]>>,
+) -> LargeBinaryArray {
+    let decode = |text: &[u8]| {
+        let digits = text.strip_prefix(b"\\x").or(text.strip_prefix(b"0x"));
+        let bytes = hex::decode(digits.unwrap_or(text)).or_else(|_| BASE64_STANDARD.decode(text));
+        bytes.unwrap_or_else(|_| text.to_vec())
     };
     texts.into_iter().map(|text| text.map(decode)).collect()
 }

@@ -25,7 +25,6 @@ impl Random {
         mix(self.0)
     }
 
-    #[cfg(test)]
     pub(crate) fn hashes(&mut self, count: usize) -> Vec<u64> {
         (0..count).map(|_| self.bits()).collect()
     }

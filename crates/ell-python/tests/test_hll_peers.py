@@ -137,6 +137,7 @@ def test_postgresql_with_other_settings(settings, database):
         ("boolean", "postgresql", [True, False]),
         ("bytea", "postgresql", [b"\0\xff"]),
         ("uuid", "postgresql", [UUID(int=7), UUID(int=2**127 + 1)]),
+        ("uuid", "postgresql:uuid", [str(UUID(int=2**127 + 171)).upper()]),
         ("date", "postgresql", [date(1999, 12, 31), date(2024, 2, 29)]),
         ("timestamp", "postgresql", [datetime(1969, 1, 2, 3, 4, 5, 6)]),
         ("timestamptz", "postgresql", [datetime(2024, 5, 7, tzinfo=timezone.utc)]),

@@ -11,6 +11,7 @@ use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, ScalarValue};
 use datafusion::datasource::source_as_provider;
 use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan};
+use ell_core::HllFormat;
 use ell_io::{Clash, Cure, Table, ValueKinds, ValueType, Zone};
 
 use crate::calls::{as_call, columns_of, is_ours};
@@ -24,11 +25,13 @@ pub(crate) struct Lineage {
     /// The warning to give if it is counted, since some file lacks it, or one of its fields: by the
     /// dotted name below it, which for itself is empty.
     gaps: BTreeMap<String, String>,
+    /// The name and the type of the column of a text file that it comes from, if that type is a guess.
+    guess: Option<(String, DataType)>,
 }
 
 impl Lineage {
     pub(crate) fn of_columns(table: &Table) -> Vec<Self> {
-        let column = |(field, gaps): (&FieldRef, BTreeMap<String, &str>)| {
+        let column = |(place, (field, gaps)): (usize, (&FieldRef, BTreeMap<String, &str>))| {
             let gap = |(name, file): (String, _)| {
                 let warning = format!("{file}: it has no column {name:?}, so that is NULL");
                 (name[field.name().len()..].to_owned(), warning)
@@ -36,6 +39,8 @@ impl Lineage {
             Self {
                 kinds: table.recorded_kinds(field),
                 gaps: gaps.into_iter().map(gap).collect(),
+                guess: (table.is_guessed(place))
+                    .then(|| (field.name().clone(), field.data_type().clone())),
             }
         };
         table
@@ -43,6 +48,7 @@ impl Lineage {
             .fields()
             .iter()
             .zip(table.gaps())
+            .enumerate()
             .map(column)
             .collect()
     }
@@ -50,6 +56,7 @@ impl Lineage {
     fn add(&mut self, other: &Self) {
         self.kinds.add(&other.kinds);
         self.gaps.extend(other.gaps.clone());
+        self.guess = self.guess.take().or_else(|| other.guess.clone());
     }
 }
 
@@ -193,6 +200,13 @@ impl Scope<'_> {
                 if let ("ell_sketch", [value, ..], true) = (name, arguments, is_unknown) {
                     lineage.kinds = self.kinds_by_type(value).unwrap_or_default();
                 }
+                if let ("ell_sketch_like", [value, format, ..]) = (name, arguments) {
+                    let guess = lineage.guess.take();
+                    // Once it has been cast to another type, the guess no longer decides.
+                    let guess = guess.filter(|it| self.type_of(value).as_ref() == Some(&it.1));
+                    self.warnings
+                        .extend(guess.and_then(|it| warning_of_guess(it, format)));
+                }
                 let is_aggregate = !matches!(expr, Expr::ScalarFunction(_));
                 if is_aggregate {
                     self.warnings.extend(lineage.gaps.remove(""));
@@ -251,6 +265,18 @@ impl Scope<'_> {
 
 const MISFIT: &str = "some stored windows do not fit inside the group that their window_start falls \
     in, so values from up to their window_end count in it";
+
+/// The other formats name the type, or hash a number as its text.
+fn warning_of_guess((name, data_type): (String, DataType), format: &Expr) -> Option<String> {
+    use HllFormat::{DataSketches, DataSketchesUtf16, PostgreSql};
+    let format = format.as_literal()?.try_as_str()??.parse().ok()?;
+    matches!(format, DataSketches | DataSketchesUtf16 | PostgreSql).then(|| {
+        format!(
+            "column {name:?} is only guessed to be {data_type}, and if {format} was given text, each \
+             value counts twice; name its type, as in ⟨column_type⟩ {name}=text"
+        )
+    })
+}
 
 fn advise(clash: Clash) -> String {
     let advice = match clash.cure {

@@ -66,4 +66,35 @@ fn what_would_miscount_is_refused() {
     let store = "count days.csv --sketches all.parquet --if-exists merge";
     scratch.ell(&format!("{store} {FLAGS}")).ok();
     (scratch.ell(&format!("{store} --value day"))).ends(1, &["ell_sketch_like"]);
+
+    scratch.write("next.csv", "day,user\n2024-01-04,7\n");
+    let by_day = "--by day --sketches daily.parquet --if-exists merge";
+    (scratch.ell(&format!("count days.csv {FLAGS} {by_day}"))).ok();
+    (scratch.ell(&format!("count next.csv --value user {by_day}"))).ends(1, &["ell_sketch_like"]);
+}
+
+#[test]
+fn druids_base64_is_read() {
+    let flags = "--sketch-column s --sketch-format datasketches-utf16 --format csv";
+    let run = Scratch::new().pipe(r#"{"s":"AgEHDAMIAQgvgjsE"}"#, &format!("count {flags}"));
+    assert_eq!(run.quiet_rows(), ["1,1,1"]);
+}
+
+#[test]
+fn a_guessed_type_that_decides_the_hash_gets_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("ids.csv", "id\n7\n8\n");
+    let run = |arguments: &str, flags: &str| {
+        let query = format!("SELECT ell_estimate(ell_sketch_like({arguments})) FROM 'ids.csv'");
+        scratch.pipe(query, &format!("sql --format csv {flags}"))
+    };
+    run("id, 'datasketches'", "").warned_rows(&["guessed", "--column-type id=text"]);
+    for (arguments, flags) in [
+        ("id, 'datasketches'", "--column-type id=integer"),
+        ("id::VARCHAR, 'datasketches'", ""),
+        ("id, 'redis'", ""),
+        ("id, 'postgresql:bigint'", ""),
+    ] {
+        assert_eq!(run(arguments, flags).quiet_rows(), ["2"]);
+    }
 }

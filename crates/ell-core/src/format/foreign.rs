@@ -30,7 +30,10 @@ pub(crate) fn import_hint(bytes: &[u8], system: HashKind) -> Option<String> {
     if start.first() == Some(&0) && start.windows(4).any(|it| it == b"HYLL") {
         return Some("; this looks like what Redis's DUMP gives, so use GET".to_owned());
     } else if start.len() >= 6 && start.iter().all(u8::is_ascii_graphic) {
-        return Some("; this looks like hex or base64 text, so decode it first".to_owned());
+        return Some(
+            "; this looks like text, which must be whole hex or base64, and in a column of text"
+                .to_owned(),
+        );
     }
     match (other_library(bytes)?, system) {
         ((_, Some(HashKind::DataSketches)), HashKind::DataSketchesUtf16) => None,

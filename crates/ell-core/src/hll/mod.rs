@@ -50,9 +50,11 @@ pub enum HllFormat {
     PostgreSqlReal,
     /// `postgresql:double`.
     PostgreSqlDouble,
+    /// `postgresql:uuid`, which also takes a UUID that is spelled out as text.
+    PostgreSqlUuid,
 }
 
-const NAMES: [(HllFormat, &str); 9] = [
+const NAMES: [(HllFormat, &str); 10] = [
     (HllFormat::DataSketches, "datasketches"),
     (HllFormat::DataSketchesUtf16, "datasketches-utf16"),
     (HllFormat::Redis, "redis"),
@@ -62,6 +64,7 @@ const NAMES: [(HllFormat, &str); 9] = [
     (HllFormat::PostgreSqlBigint, "postgresql:bigint"),
     (HllFormat::PostgreSqlReal, "postgresql:real"),
     (HllFormat::PostgreSqlDouble, "postgresql:double"),
+    (HllFormat::PostgreSqlUuid, "postgresql:uuid"),
 ];
 
 impl FromStr for HllFormat {
@@ -72,7 +75,7 @@ impl FromStr for HllFormat {
         found.map(|it| it.0).ok_or_else(|| {
             Error::UnsupportedHll(format!(
                 "there is no format {name:?}; write datasketches (for Spark too), datasketches-utf16 \
-                 (for Druid), redis, postgresql, or postgresql: and then smallint, integer, bigint, real or double"
+                 (for Druid), redis, postgresql, or postgresql: and then smallint, integer, bigint, real, double or uuid"
             ))
         })
     }

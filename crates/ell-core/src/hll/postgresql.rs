@@ -99,7 +99,7 @@ fn check_saturation(maxima: &[u8], params: Params, width: u8) -> Result<(), Erro
     }
     Err(Error::UnsupportedHll(format!(
         "this sketch has outgrown its regwidth of {width}: {full} of its {} registers are full, \
-         so its count would be too low",
+         so its count would be wrong",
         maxima.len()
     )))
 }
@@ -142,8 +142,9 @@ pub(super) fn write(sketch: &Sketch, options: &str) -> Result<Vec<u8>, Error> {
     if sketch.is_empty() {
         return Ok(bytes);
     }
-    let maxima = maxima_of(sketch);
-    let values = maxima.iter().map(|&it| u32::from(it.min(cap(width))));
+    let maxima = Vec::from_iter(maxima_of(sketch).iter().map(|&it| it.min(cap(width))));
+    check_saturation(&maxima, hll_params(precision)?, width)?;
+    let values = maxima.iter().map(|&it| u32::from(it));
     let used = values.clone().zip(0u32..).filter(|&(value, _)| value > 0);
     let sparse_bits = used.clone().count() * usize::from(precision + width);
     if settings.allows_sparse && sparse_bits < maxima.len() * usize::from(width) {

@@ -1,6 +1,7 @@
 //! Which bytes each system hashes for a value. This is the one table of the types that they take.
 
 use super::{HllFormat, datasketches, postgresql, redis};
+use crate::hash::ids::{IdForm, id_form};
 use crate::{Error, HashKind, Params};
 
 /// A value for [`Sketch::insert_like`](crate::Sketch::insert_like). No system hashes all of these.
@@ -110,6 +111,12 @@ impl HllFormat {
             }
         };
         match (self, value) {
+            (Self::PostgreSqlUuid, HllValue::Uuid(bytes)) => hash(&bytes),
+            (Self::PostgreSqlUuid, HllValue::Text(text)) => match id_form(text.as_bytes()) {
+                IdForm::Uuid(bytes) => hash(&bytes),
+                _ => refuse(format!("{text:?} is not a UUID")),
+            },
+            (Self::PostgreSqlUuid, _) => Err(self.cannot_hash(value)),
             (_, HllValue::Integer(number)) if !self.is_of_floats() => integer(number.into()),
             (_, HllValue::Unsigned(number)) if !self.is_of_floats() => integer(number.into()),
             (Self::PostgreSqlReal, HllValue::Float(number)) => hash(&(number as f32).to_le_bytes()),

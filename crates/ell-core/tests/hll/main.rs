@@ -199,6 +199,21 @@ fn the_header_has_each_hash_by_its_number() {
     }
 }
 
+/// Never write `ours.txt` again: users have stored sketches like these.
+#[test]
+fn our_stored_sketches_of_each_hash_still_open() {
+    for line in include_str!("ours.txt").lines() {
+        let [format, count, bytes] = Vec::from_iter(line.split(' ')).try_into().unwrap();
+        let stored = Sketch::from_bytes(&hex::decode(bytes).unwrap()).unwrap();
+        let (format, params) = (format.parse::<HllFormat>().unwrap(), stored.params());
+        let mut fresh = format.empty_sketch(params.precision(), params.d()).unwrap();
+        for number in 0..count.parse().unwrap() {
+            fresh.insert_like(&*format!("é{number}"), format).unwrap();
+        }
+        assert_eq!(stored.into_register_form(), fresh.into_register_form());
+    }
+}
+
 #[test]
 fn hashes_do_not_mix() {
     let mut theirs = like(DataSketches, 12, 0, 0..10);
@@ -281,6 +296,8 @@ fn a_type_that_a_system_has_no_one_hash_for_is_refused() {
         ("postgresql:bigint", u64::MAX.into(), "out of range"),
         ("postgresql:bigint", "1".into(), "no hash for text"),
         ("postgresql:double", 1.into(), "no hash for an integer"),
+        ("postgresql:uuid", "7".into(), "not a UUID"),
+        ("postgresql:uuid", 7.into(), "no hash for an integer"),
         ("redis", 1.0.into(), "no hash for a float"),
         ("datasketches", true.into(), "no hash for a boolean"),
         (
@@ -306,4 +323,6 @@ fn options_are_postgresqls() {
         assert!(header(wrong).is_err(), "{wrong}");
     }
     assert!(like(Redis, 14, 0, 0..1).to_hll_with("regwidth=6").is_err());
+    let too_narrow = like(PostgreSqlBigint, 11, 0, 0..100_000).to_hll_with("regwidth=3");
+    assert!(too_narrow.unwrap_err().to_string().contains("outgrown"));
 }

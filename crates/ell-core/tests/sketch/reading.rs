@@ -26,7 +26,7 @@ fn each_fault_is_named() {
         ("ff010002180b 00", "starts with 0xff"),
         ("e1020002180b 00", "version 2"),
         ("e1010402180b 00", "encoding 4"),
-        ("e1012002180b 00", "hash 2"),
+        ("e1016002180b 00", "hash 6"),
         ("e10100021815 00", "precision must be between 2 and 20"),
         ("e1010004180b 00", "t must be"),
         ("e1010002180b", "cut short"),

@@ -3,7 +3,7 @@
 use arrow::array::{Array, AsArray, LargeBinaryArray};
 use arrow::datatypes::DataType;
 use ell_arrow::SketchBuilder;
-use ell_arrow::internal::decode_hex;
+use ell_arrow::internal::{decode_hex, decode_hex_or_base64};
 use ell_core::internal::check_compatible;
 use ell_core::{Error, HllFormat, Params, Sketch};
 
@@ -13,7 +13,7 @@ use crate::format::DataFile;
 use crate::format::cells::Column;
 use crate::schema::{conform, is_text};
 
-/// The stored sketches in a column of bytes or of hexadecimal text.
+/// The stored sketches in a column of bytes or of text.
 pub(super) fn read_sketches(
     column: &Column,
     name: &str,
@@ -25,6 +25,9 @@ pub(super) fn read_sketches(
     let mut sketches = match column {
         Column::Array(array) if !is_text(array.data_type()) => {
             conform(array, &DataType::LargeBinary)?.as_binary().clone()
+        }
+        _ if wanted.sketch_format.is_some() => {
+            column.with_texts(|texts| decode_hex_or_base64(texts.iter()))?
         }
         _ => column.with_texts(|texts| decode_hex(texts.iter()))?,
     };

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::{DataType, Field};
-use ell_core::Sketch;
+use ell_core::{HashKind, Sketch};
 
 use super::sink::{Sink, Staged, folder_of, resolve};
 use super::sketch_file::SketchFileOptions;
@@ -216,6 +216,11 @@ impl Merger {
             self.compress,
             self.drafts.as_deref(),
         )?;
+        let new_rows = self.added.values().chain(matched.values());
+        let mut new_sketches = new_rows.flatten().flatten();
+        let new = new_sketches
+            .find(|it| !it.is_empty())
+            .map(Sketch::hash_kind);
         let mut unmatched = std::mem::take(&mut self.added).into_iter().peekable();
         let mut held: Vec<(Key, Row)> = Vec::new();
         let mut write = |row: Option<(Key, Row)>| -> Result<()> {
@@ -238,6 +243,9 @@ impl Merger {
                 number += 1;
                 let decode = |it: &Option<&[u8]>| it.map(Sketch::from_bytes).transpose();
                 let mut row = bytes.iter().map(decode).collect::<Result<Row, _>>()?;
+                if let ([Some(old)], Some(new)) = (&row[..], new) {
+                    check_same_system(old, new)?;
+                }
                 row.resize(self.columns.len(), None);
                 // Readers of a file of one count rely on its having no NULL.
                 if let [only] = &mut row[..] {
@@ -367,6 +375,16 @@ impl Merger {
             },
         );
         scanned.map(drop)
+    }
+}
+
+/// Even under other keys, since the file could no longer be totalled. Our own two hashes may share one.
+fn check_same_system(old: &Sketch, new: HashKind) -> Result<(), ell_core::Error> {
+    use HashKind::{Custom, Standard};
+    match (old.hash_kind(), new) {
+        (Standard | Custom, Standard | Custom) => Ok(()),
+        (own, _) if own == new || old.is_empty() => Ok(()),
+        (own, _) => Err(ell_core::Error::DifferentHash(own, new)),
     }
 }
 

@@ -8,12 +8,13 @@ use arrow::datatypes::{Field, FieldRef, Schema, SchemaRef};
 
 use super::build::Builder;
 use super::columns::{Member, TableColumns};
+use super::shape::given_type;
 use super::spellings::Spellings;
 use super::survey;
 use crate::error::{Cause, Error, Fault, Result};
 use crate::format::cells::Column;
 use crate::format::rows::{Body, Rows};
-use crate::format::{Files, GroupTest, Listing, Projection, SharedTest};
+use crate::format::{DataFile, Files, GroupTest, Listing, Projection, SharedTest};
 use crate::kinds::ValueKinds;
 use crate::names::{Named, alike_fields, find_name};
 use crate::position::Position;
@@ -156,6 +157,19 @@ impl Table {
             }
         }
         gaps
+    }
+
+    /// Whether a column is not text only because its cells look like something else.
+    pub fn is_guessed(&self, place: usize) -> bool {
+        let field = self.schema.field(place);
+        let mut files = self.files.all.iter().zip(&self.columns.members);
+        let guesses = |(file, members): (&Arc<DataFile>, &Vec<Member>)| {
+            let mut own = members.iter().filter(|it| it.place == place);
+            own.any(|it| it.shape.is_some())
+                && (!file.is_json() || field.data_type().is_temporal())
+                && given_type(field.name(), &file.context.options).is_none()
+        };
+        !field.data_type().is_string() && files.any(guesses)
     }
 
     /// Whether it has a column of this name, or such a field of one.

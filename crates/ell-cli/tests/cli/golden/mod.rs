@@ -1,6 +1,6 @@
-//! What the first release stored, which every later one must open. Never write these files again.
+//! What releases have stored, which every later one must open. Never write these files again.
 //!
-//! `v1/jobs` lists each with the command that made it. That had `--sketches` too, or else
+//! Each release's `jobs` lists them with the command that made each. That had `--sketches` too, or else
 //! `--workers 2 --checkpoint DIR --pause-at-end`. The `rest` files have the rows that came later.
 
 use std::fs;
@@ -10,42 +10,79 @@ use crate::support::Scratch;
 
 fn stored(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/cli/golden/v1")
+        .join("tests/cli/golden")
         .join(name)
 }
 
-/// Each stored file with this extension, the command that made it, and a folder with copies of all.
-fn jobs(extension: &str) -> Vec<(String, String, Scratch)> {
-    let list = fs::read_to_string(stored("jobs")).unwrap();
-    let jobs: Vec<_> = (list.lines().filter_map(|line| line.split_once(": ")))
-        .filter(|(name, _)| name.ends_with(extension))
-        .map(|(name, command)| {
-            let scratch = Scratch::new();
-            for name in [
-                name,
-                "first.csv",
-                "first.parquet",
-                "rest.csv",
-                "rest.parquet",
-            ] {
-                scratch.write(name, fs::read(stored(name)).unwrap());
+/// Copies a stored file, or all that a folder holds.
+pub(crate) fn copy(name: &str, scratch: &Scratch, target: &str) {
+    if stored(name).is_file() {
+        scratch.write(target, fs::read(stored(name)).unwrap());
+        return;
+    }
+    for entry in fs::read_dir(stored(name)).unwrap() {
+        let entry = entry.unwrap().file_name().into_string().unwrap();
+        copy(
+            &format!("{name}/{entry}"),
+            scratch,
+            &format!("{target}/{entry}"),
+        );
+    }
+}
+
+struct Job {
+    name: String,
+    command: String,
+    first: String,
+    rest: String,
+    /// Has copies of the three files.
+    scratch: Scratch,
+}
+
+fn jobs(extensions: &[&str]) -> Vec<Job> {
+    let mut jobs = Vec::new();
+    for release in ["v1", "v2"] {
+        let list = fs::read_to_string(stored(&format!("{release}/jobs"))).unwrap();
+        for (name, command) in list.lines().filter_map(|line| line.split_once(": ")) {
+            if !extensions.iter().any(|it| name.ends_with(it)) {
+                continue;
             }
-            (name.to_owned(), command.to_owned(), scratch)
-        })
-        .collect();
+            let first = command.split(' ').nth(1).unwrap().to_owned();
+            let (rest, scratch) = (first.replace("first", "rest"), Scratch::new());
+            copy(&format!("{release}/{name}"), &scratch, name);
+            for input in [&first, &rest] {
+                let since = if input.contains("hll") { "v2" } else { "v1" };
+                copy(&format!("{since}/{input}"), &scratch, input);
+            }
+            let (name, command) = (name.to_owned(), command.to_owned());
+            jobs.push(Job {
+                name,
+                command,
+                first,
+                rest,
+                scratch,
+            });
+        }
+    }
     assert!(!jobs.is_empty());
     jobs
 }
 
 #[test]
 fn each_checkpoint_goes_on_to_the_results_of_an_unbroken_run() {
-    for (name, command, scratch) in jobs(".checkpoint") {
-        scratch.write("state/checkpoint", fs::read(stored(&name)).unwrap());
-        let rest = if command.contains("first.csv") {
-            "rest.csv"
-        } else {
-            "rest.parquet"
-        };
+    for Job {
+        name,
+        command,
+        rest,
+        scratch,
+        ..
+    } in jobs(&[".checkpoint"])
+    {
+        // In the first release the whole checkpoint was one file.
+        match fs::read(scratch.path(&name)) {
+            Ok(only) => _ = scratch.write("state/checkpoint", only),
+            Err(_) => fs::rename(scratch.path(&name), scratch.path("state")).unwrap(),
+        }
         let job = format!("{command} {rest} --format json");
         let before = scratch
             .ell(&format!(
@@ -69,7 +106,14 @@ fn each_checkpoint_goes_on_to_the_results_of_an_unbroken_run() {
 
 #[test]
 fn each_sketch_file_has_the_counts_of_its_rows_and_can_be_merged_into() {
-    for (name, command, scratch) in jobs(".parquet") {
+    for Job {
+        name,
+        command,
+        first,
+        rest,
+        scratch,
+    } in jobs(&[".parquet", ".table"])
+    {
         let keys = if command.starts_with("window") {
             "--by window_start --by window_end --by key"
         } else {
@@ -83,14 +127,17 @@ fn each_sketch_file_has_the_counts_of_its_rows_and_can_be_merged_into() {
                 .ok()
         };
         let write = |rest: &str| scratch.ell(&format!("{command} {rest}")).ok();
-        write("--sketches first-run.parquet");
-        assert_eq!(counts(&name), counts("first-run.parquet"), "{name}");
+        let extension = name.rsplit('.').next().unwrap();
+        let [first_run, whole] = ["first-run", "whole"].map(|it| format!("{it}.{extension}"));
+        write(&format!("--sketches {first_run}"));
+        assert_eq!(counts(&name), counts(&first_run), "{name}");
 
-        write("rest.csv --sketches whole.parquet");
-        assert_ne!(counts(&name), counts("whole.parquet"), "{name}");
-        scratch.write("first.csv", "time,key,value\n");
-        write(&format!("rest.csv --sketches {name} --if-exists merge"));
-        assert_eq!(counts(&name), counts("whole.parquet"), "{name}");
+        write(&format!("{rest} --sketches {whole}"));
+        assert_ne!(counts(&name), counts(&whole), "{name}");
+        let rows = fs::read_to_string(scratch.path(&first)).unwrap();
+        scratch.write(&first, rows.split_inclusive('\n').next().unwrap());
+        write(&format!("{rest} --sketches {name} --if-exists merge"));
+        assert_eq!(counts(&name), counts(&whole), "{name}");
     }
 }
 
@@ -99,7 +146,7 @@ fn each_sketch_file_has_the_counts_of_its_rows_and_can_be_merged_into() {
 fn the_first_sealed_file_opens_and_its_seal_is_checked() {
     let mut bytes = include_bytes!("sealed.parquet").to_vec();
     let scratch = Scratch::new();
-    scratch.write("first.csv", fs::read(stored("first.csv")).unwrap());
+    copy("v1/first.csv", &scratch, "first.csv");
     let count = "count s.parquet --sketch-column sketch --by key";
     assert_eq!(
         scratch.write("s.parquet", &bytes).ell(count).ok(),

@@ -371,3 +371,16 @@ fn a_silent_partition_of_another_process_is_named() {
     let [mut leader, _other] = [0, 1].map(|it| Process::start(&scratch, &format!("{job} {it}")));
     assert!(leader.next_note().contains("partition 1 is silent"));
 }
+
+/// A run with `--pause-at-end` stored it, before the last two messages came.
+#[test]
+fn a_released_checkpoint_of_a_topic_still_resumes() {
+    let (scratch, broker) = (Scratch::new(), Broker::new(2));
+    broker.send(0, &[(1, "a"), (11, "b")]);
+    broker.send(1, &[(2, "c"), (12, "d")]);
+    broker.send(0, &[(13, "e"), (3, "late")]);
+    crate::golden::copy("v2/topic", &scratch, "state");
+    let run = scratch.ell(&live(&broker, "--until-end --checkpoint state"));
+    assert!(run.stderr.contains("6 rows read, 1 late"), "{}", run.stderr);
+    assert_eq!(rows(&run.ok()), ["10 20 3"]);
+}

@@ -84,7 +84,7 @@ impl Ring {
     }
 
     fn is_known_to_have_seen(&self, cell: usize, rank: i16) -> bool {
-        (self.is_genuine(cell) && rank == self.levels[cell].into())
+        (self.is_genuine(cell) && rank == i16::from(self.levels[cell]))
             || (self.is_flagged(cell) && rank == self.flag_rank(cell))
     }
 
