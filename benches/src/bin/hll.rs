@@ -8,6 +8,10 @@ use datasketches::hll::{HllSketch, HllType, HllUnion};
 use ell_arrow::functions::{Accumulator, AggregateFunction, ScalarFunction};
 use ell_bench::{Clock, Report, Target, race};
 
+// As in the `ell` command. The system's would hand each imported column back to the kernel.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// This many different sketches are merged over and over, to 100,000 in all.
 const SKETCHES: u64 = 1_000;
 const PASSES: usize = 100;

@@ -1,4 +1,4 @@
-"""The programs whose HyperLogLogs ell reads, each behind the same three calls. Servers are on loopback.
+"""The programs whose HyperLogLogs ell reads, behind the same three calls. Servers are on loopback.
 
 Run as a script, this writes what they store for `ell-core`'s tests, which then need no server.
 """
@@ -102,7 +102,9 @@ class JavaChars(Spark):
         for value in values:
             units = value.encode("utf-16-le")
             chars = self.session.sparkContext._gateway.new_array(java.char, len(units) // 2)
-            buffer = java.java.nio.ByteBuffer.wrap(units).order(java.java.nio.ByteOrder.LITTLE_ENDIAN)
+            buffer = java.java.nio.ByteBuffer.wrap(units).order(
+                java.java.nio.ByteOrder.LITTLE_ENDIAN
+            )
             buffer.asCharBuffer().get(chars)
             sketch.update(chars)
         return bytes(sketch.toCompactByteArray())
@@ -183,8 +185,9 @@ class PostgreSql:
     def sketch(self, values):
         has_own = self.type in ("boolean", "smallint", "integer", "bigint", "text", "bytea")
         settings = ", ".join(map(str, self.settings))
+        hash = f"hll_hash_{self.type if has_own else 'any'}"
         return self.stored(
-            f"""SELECT coalesce(hll_add_agg(hll_hash_{self.type if has_own else "any"}(x), {settings}),
+            f"""SELECT coalesce(hll_add_agg({hash}(x), {settings}),
                 hll_empty({settings})) FROM unnest(%s::{self.type}[]) x""",
             values,
         )

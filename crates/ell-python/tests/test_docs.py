@@ -28,7 +28,14 @@ def test_the_manual(pages, root, monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     "module",
-    [ell_sketch, ell_sketch._columns, ell_sketch._group_by, ell_sketch._hll, ell_sketch._sets, ell_sketch.polars],
+    [
+        ell_sketch,
+        ell_sketch._columns,
+        ell_sketch._group_by,
+        ell_sketch._hll,
+        ell_sketch._sets,
+        ell_sketch.polars,
+    ],
 )
 def test_docstrings(module):
     failed, attempted = doctest.testmod(module)

@@ -51,7 +51,9 @@ def check(peer, format, kind, size, precision=None, options=""):
     assert dense(Sketch.from_hll(union, format)) == dense(both)
     exact = size + size // 2
     assert peer.count(union) == pytest.approx(exact, rel=4 * both.relative_error, abs=1)
-    assert peer.count(both.to_hll(options)) == pytest.approx(exact, rel=4 * both.relative_error, abs=1)
+    assert peer.count(both.to_hll(options)) == pytest.approx(
+        exact, rel=4 * both.relative_error, abs=1
+    )
     assert both.estimate() == pytest.approx(exact, rel=4 * both.relative_error, abs=1)
 
 

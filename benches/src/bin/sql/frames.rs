@@ -148,7 +148,13 @@ pub(crate) fn queries() -> anyhow::Result<()> {
             Target::AtLeast(20.0),
         ),
         (
-            "The same, making the daily sketches too",
+            "The same, against a plain count over that frame",
+            format!("{FROM_DAILY_SKETCHES} daily"),
+            FROM_DAILY_SKETCHES.replace("ell_estimate(ell_merge", "(count") + " daily",
+            Target::None,
+        ),
+        (
+            "Against the self-join, making the daily sketches too",
             format!("{FROM_DAILY_SKETCHES} ({daily})"),
             self_join.to_owned(),
             Target::None,

@@ -57,8 +57,32 @@ fn padded<const N: usize>(rest: &[u8]) -> [u8; N] {
     bytes
 }
 
+/// So they are, short of billions of values, and their top bits can be tested without unpacking.
+#[inline(always)]
+fn are_all_below_32(packed: &[u8]) -> bool {
+    /// Whole vectors, and whole registers too.
+    const WORDS: usize = 24;
+    const TOPS: [u64; 3] = [
+        0x0820_8208_2082_0820,
+        0x2082_0820_8208_2082,
+        0x8208_2082_0820_8208,
+    ];
+    let (blocks, rest) = packed.as_chunks::<{ 8 * WORDS }>();
+    let mut any = [0; WORDS];
+    for block in blocks {
+        for (any, &word) in any.iter_mut().zip(block.as_chunks().0) {
+            *any |= u64::from_le_bytes(word);
+        }
+    }
+    let tops = (any.iter().enumerate()).fold(0, |tops, (at, any)| tops | any & TOPS[at % 3]);
+    tops == 0 && rest.is_empty()
+}
+
 kernel! {
     pub(super) fn are_sixes_at_most(packed: &[u8], most: u32) -> bool {
+        if most >= 31 && are_all_below_32(packed) {
+            return true;
+        }
         let (sixteens, rest) = packed.as_chunks();
         let slack = (127 - most) * EACH_BYTE;
         let excess = |[a, b, c, d]: Unpacked| (a + slack) | (b + slack) | (c + slack) | (d + slack);
@@ -123,6 +147,22 @@ kernel! {
 mod tests {
     use super::*;
     use crate::testing::Random;
+
+    #[test]
+    fn one_register_that_is_too_high_is_found_in_any_place() {
+        for (cpu, place) in Cpu::supported()
+            .into_iter()
+            .flat_map(|it| (0..512).map(move |at| (it, at)))
+        {
+            let (mut registers, mut packed) = ([31; 512], [0; 384]);
+            registers[place] = 32;
+            narrow(cpu, &registers, &mut packed);
+            assert_eq!(
+                [31, 32].map(|most| are_sixes_at_most(cpu, &packed, most)),
+                [false, true]
+            );
+        }
+    }
 
     #[test]
     fn every_build_follows_the_plain_packing() {

@@ -48,7 +48,9 @@ fn digit_of(register: u32, floor: u32) -> u32 {
 fn register_of(digit: u32, floor: u32) -> u32 {
     match digit {
         ..FIRST_WITH_HISTORY => 0,
-        FIRST_WITH_HISTORY..FIRST_BARE => ((floor + LOWEST_HEIGHT - 1) << 2) + digit - FIRST_WITH_HISTORY,
+        FIRST_WITH_HISTORY..FIRST_BARE => {
+            ((floor + LOWEST_HEIGHT - 1) << 2) + digit - FIRST_WITH_HISTORY
+        }
         _ => (floor + LOWEST_BARE_HEIGHT - 1 + digit - FIRST_BARE) << 2,
     }
 }
