@@ -42,7 +42,7 @@ def test_every_engine_gives_their_sketch(row):
         FROM (SELECT ell_sketch_like(x, '{format}', {sketch.precision}) AS s FROM t)"""
     db = duckdb.connect(config={"allow_unsigned_extensions": True})
     ell_sketch.load_duckdb(db)
-    assert db.register("t", table).sql(query).fetchone() == expected
+    assert db.register("t", table).sql(query).fetchall() == [expected]
 
     ctx = datafusion.SessionContext()
     ell_sketch.register(ctx)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias, cast, overload
 import pyarrow as pa
 
 from . import _native
-from ._columns import _evaluate, _stored
+from ._columns import _evaluate, stored
 from ._inputs import Column, split
 from ._native import Sketch
 
@@ -72,7 +72,7 @@ def set_count(expression: str, /, *sketches: Any, **named: Any) -> Any:
     _native.Venn(names, [bytes(Sketch())] * len(names)).count(expression)
     if _are_single(given):
         return Venn(*sketches, **named).count(expression)
-    rows = _native.set_counts(expression, names, [_stored(it) for it in given])
+    rows = _native.set_counts(expression, names, [stored(it) for it in given])
     fields = [(name, pa.int64()) for name in SetCount._fields]
     return pa.array([row and tuple(row) for row in rows], pa.struct(fields))
 
@@ -132,9 +132,9 @@ def _sketches_or_lists(column: Column) -> list[pa.Array]:
     chunks, objects = split(column)
     arrays, rows = list(chunks), list(objects)
     if _are_single(rows):
-        arrays = _stored(rows)
+        arrays = stored(rows)
     elif rows:
-        lists = [None if row is None else _items(_stored(cast(Column, row))) for row in rows]
+        lists = [None if row is None else _items(stored(cast(Column, row))) for row in rows]
         arrays = [pa.array(lists, pa.list_(pa.large_binary()))]
     return arrays
 
