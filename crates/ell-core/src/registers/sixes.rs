@@ -60,22 +60,11 @@ fn padded<const N: usize>(rest: &[u8]) -> [u8; N] {
 /// So they are, short of billions of values, and their top bits can be tested without unpacking.
 #[inline(always)]
 fn are_all_below_32(packed: &[u8]) -> bool {
-    /// Whole vectors, and whole registers too.
-    const WORDS: usize = 24;
-    const TOPS: [u64; 3] = [
-        0x0820_8208_2082_0820,
-        0x2082_0820_8208_2082,
-        0x8208_2082_0820_8208,
-    ];
-    let (blocks, rest) = packed.as_chunks::<{ 8 * WORDS }>();
-    let mut any = [0; WORDS];
-    for block in blocks {
-        for (any, &word) in any.iter_mut().zip(block.as_chunks().0) {
-            *any |= u64::from_le_bytes(word);
-        }
-    }
-    let tops = (any.iter().enumerate()).fold(0, |tops, (at, any)| tops | any & TOPS[at % 3]);
-    tops == 0 && rest.is_empty()
+    static TOPS: [[u8; 3]; 1024] = [[0x20, 0x08, 0x82]; 1024];
+    let tops = TOPS.as_flattened();
+    let of_part =
+        |part: &[u8]| (part.iter().zip(tops)).fold(0, |any, (byte, top)| any | byte & top);
+    packed.chunks(tops.len()).all(|part| of_part(part) == 0)
 }
 
 kernel! {
