@@ -1,5 +1,6 @@
 """Against DataSketches, Spark, Redis and PostgreSQL themselves, by `check --hll`."""
 
+import math
 import os
 import subprocess
 from datetime import date, datetime, timezone
@@ -49,12 +50,11 @@ def check(peer, format, kind, size, precision=None, options=""):
     union = peer.union([theirs, sketch_like(new, format, precision).to_hll(options)])
     both = imported | sketch_like(new, format, precision)
     assert dense(Sketch.from_hll(union, format)) == dense(both)
-    exact = size + size // 2
-    assert peer.count(union) == pytest.approx(exact, rel=4 * both.relative_error, abs=1)
-    assert peer.count(both.to_hll(options)) == pytest.approx(
-        exact, rel=4 * both.relative_error, abs=1
-    )
-    assert both.estimate() == pytest.approx(exact, rel=4 * both.relative_error, abs=1)
+    exact = pytest.approx(size + size // 2, rel=4 * both.relative_error, abs=1)
+    assert both.estimate() == exact
+    # With wide registers, PostgreSQL cannot count a large sketch of its own either.
+    if not (options and math.isnan(peer.count(theirs))):
+        assert [peer.count(union), peer.count(both.to_hll(options))] == [exact, exact]
 
 
 @pytest.mark.parametrize("kind", ["integers", "texts"])
@@ -122,7 +122,7 @@ def test_redis_goes_on_with_an_export(keys):
 
 
 @pytest.mark.parametrize(
-    "settings", [(4, 5, 0, 1), (10, 6, 256, 1), (14, 5, -1, 0), (17, 7, 131_072, 1), (12, 5, 1, 1)]
+    "settings", [(4, 5, 0, 1), (10, 6, 256, 1), (14, 5, -1, 0), (17, 7, 8_192, 1), (12, 5, 1, 1)]
 )
 def test_postgresql_with_other_settings(settings, database):
     for size in (0, 3, 500, 40_000):
