@@ -146,3 +146,15 @@ fn compressed_sketches_are_smaller_and_merge_like_plain_ones() {
         .ok();
     assert_eq!(bytes("small.parquet"), bytes("plain.parquet"));
 }
+
+#[test]
+fn a_merge_that_coarsens_the_stored_sketches_gets_a_warning() {
+    let scratch = Scratch::new();
+    let count = |flags: &str| {
+        let store = "--format csv --sketches all.parquet --if-exists merge";
+        scratch.pipe("7\n", &format!("count {store} {flags}"))
+    };
+    count("--precision 14").quiet_rows();
+    count("--precision 15").quiet_rows();
+    count("").warned_rows(&["precision 14", "11", "--precision 14"]);
+}

@@ -15,7 +15,8 @@ use crate::tokens::token_of;
 /// Sketches that lie wherever an engine keeps them.
 ///
 /// # Safety
-/// Its methods must not change or drop a sketch that `target` has given.
+/// A row must give the same sketch each time, and the methods must not move, change, drop or read a
+/// sketch that `target` has given.
 pub unsafe trait Targets {
     /// The one that counts a row, if any does. It must be `#[inline(always)]`.
     fn target(&mut self, row: usize) -> Option<&mut Sketch>;

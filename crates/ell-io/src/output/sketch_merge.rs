@@ -221,6 +221,7 @@ impl Merger {
         let new = new_sketches
             .find(|it| !it.is_empty())
             .map(Sketch::hash_kind);
+        let mut lost_precision = None;
         let mut unmatched = std::mem::take(&mut self.added).into_iter().peekable();
         let mut held: Vec<(Key, Row)> = Vec::new();
         let mut write = |row: Option<(Key, Row)>| -> Result<()> {
@@ -251,6 +252,14 @@ impl Merger {
                 if let [only] = &mut row[..] {
                     only.get_or_insert_default();
                 }
+                let precision = |it: &Option<Sketch>| {
+                    let sketch = it.as_ref().filter(|it| !it.is_empty());
+                    sketch.map(|it| it.params().precision())
+                };
+                for (old, new) in row.iter().zip(matched.get(key).into_iter().flatten()) {
+                    let both = precision(old).zip(precision(new));
+                    lost_precision = lost_precision.or(both.filter(|(old, new)| new < old));
+                }
                 let merged = matched
                     .get(key)
                     .map_or(Ok(()), |new| merge_rows(&mut row, new));
@@ -273,6 +282,12 @@ impl Merger {
                 path.display()
             )
         });
+        let warnings = warnings.chain(lost_precision.map(|(old, new)| {
+            format!(
+                "sketches of precision {old} in {} are now at this run's {new}; to keep theirs, pass ⟨precision⟩ {old}",
+                path.display()
+            )
+        }));
         Ok(file
             .finish(&kinds, condition)?
             .stage()?

@@ -30,8 +30,8 @@ pub struct Aggregation {
 /// The states of an engine that keeps them itself.
 ///
 /// # Safety
-/// Its methods must not change or drop a state that `state` has given, since the registers of many
-/// rows are updated together, through pointers.
+/// A row must give the same state each time, and the methods must not move, change, drop or read a
+/// state that `state` has given. The registers of many rows are updated together, through pointers.
 #[allow(unsafe_code)]
 pub unsafe trait RowStates {
     /// That of a row's group.
