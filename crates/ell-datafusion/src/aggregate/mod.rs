@@ -93,6 +93,10 @@ impl Hash for Function {
 }
 
 impl Function {
+    fn stands_for_estimate(&self) -> bool {
+        self.takes_sketches() && self.output != Output::Sketch
+    }
+
     fn takes_sketches(&self) -> bool {
         self.definition.argument(0) == Argument::Sketch
     }
@@ -132,13 +136,13 @@ impl AggregateUDFImpl for Function {
             .map_err(|cause| refusal(self.name, cause))?;
         Ok(Arc::new(match self.output {
             Output::Sketch => field,
-            count => Field::new(self.name, count.data_type(), self.is_nullable()),
+            count => Field::new(self.name, count.data_type(), self.stands_for_estimate()),
         }))
     }
 
     /// None gives NULL, but one that stands for `ell_estimate` keeps the schema of that.
     fn is_nullable(&self) -> bool {
-        self.takes_sketches() && self.output != Output::Sketch
+        self.stands_for_estimate()
     }
 
     /// The engine takes this, and skips the accumulator, for an empty frame or an unmatched subquery.
