@@ -4,6 +4,7 @@
 //! whose numbers have fixed lengths, so that a key of another type is more often noticed.
 
 use bincode::Options;
+use ell_core::Sketch;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -13,7 +14,7 @@ use crate::{Error, Key, Result};
 
 /// Generic, so that what is written can be borrowed.
 #[derive(Serialize, Deserialize)]
-enum Entry<S = Sketches, H = History, T = Option<Total>> {
+enum Entry<S = Vec<Sketch>, H = History, T = Option<Total>> {
     /// That of the pending sketches which follow.
     Pane(Pane),
     Pending(S),
@@ -99,7 +100,7 @@ pub(super) fn read<K: Key>(mut bytes: &[u8]) -> bincode::Result<Saved<K>> {
                 saved.pending.push(Partial {
                     key,
                     pane,
-                    sketches,
+                    sketches: sketches.into(),
                 });
             }
             Entry::History(it) => saved.carried.push((key(bytes)?, Carried::History(it))),

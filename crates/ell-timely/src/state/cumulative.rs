@@ -35,6 +35,7 @@ enum KeysLeft<K> {
 pub(crate) struct Total {
     /// From the start of the key's windows to the end of the period.
     pub(crate) window: Window,
+    #[serde(deserialize_with = "super::read_short_list")]
     pub(crate) sketches: Sketches,
 }
 

@@ -24,13 +24,14 @@ const IN_ORDER: &str = "panes come in order, and no window starts before the hor
 pub(crate) struct History {
     newest: i64,
     /// Empty once every pane has been forgotten.
+    #[serde(deserialize_with = "super::read_short_list")]
     columns: PerColumn<Column>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 enum Column {
     /// More than one only for ready-made sketches whose parameters differ.
-    Cells(SmallVec<[Series; 1]>),
+    Cells(#[serde(deserialize_with = "super::read_short_list")] SmallVec<[Series; 1]>),
     Unions(Box<Unions>),
 }
 

@@ -19,7 +19,7 @@ mod tests;
 
 use ell_core::Sketch;
 use ell_core::internal::reserve;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use smallvec::SmallVec;
 
 pub(crate) use assembler::Assembler;
@@ -38,6 +38,13 @@ use crate::{Error, MAX_EMPTY_WINDOWS, Window};
 /// One for each column that is counted.
 pub(crate) type PerColumn<T> = SmallVec<[T; 1]>;
 pub(crate) type Sketches = PerColumn<Sketch>;
+
+/// `SmallVec`'s own reader reserves whatever length the bytes claim, and that of `Vec` does not.
+fn read_short_list<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+    deserializer: D,
+) -> Result<SmallVec<[T; 1]>, D::Error> {
+    Vec::deserialize(deserializer).map(SmallVec::from_vec)
+}
 
 /// One worker's share of a key's rows in a pane.
 #[derive(Clone, Debug, Serialize, Deserialize)]
