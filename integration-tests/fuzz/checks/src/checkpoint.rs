@@ -124,6 +124,7 @@ fn seeds() -> Vec<Vec<u8>> {
         "crates/ell-cli/tests/cli/window/golden/checkpoint-v1",
         "crates/ell-cli/tests/cli/window/golden/v2/checkpoint",
         "crates/ell-timely/tests/windows/snapshot-v1.bin",
+        "integration-tests/fuzz/checks/findings/list-of-terabytes.snapshot",
     ];
     let golden = golden.map(|path| fs::read(in_repository(path)).unwrap());
     let rows: [(i64, Letter); 4] = [(3, None), (5, Some('K')), (12, None), (31, Some('K'))];
